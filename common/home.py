@@ -1,0 +1,51 @@
+"""Where things are in a home."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from cohortflow.common.errors import CohortflowError
+
+
+@dataclass(frozen=True)
+class Home:
+    """The folder that holds one installation's settings, data and results."""
+
+    root: Path
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "cohortflow.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def snapshots(self) -> Path:
+        return self.root / "snapshots"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def data_docs(self) -> Path:
+        return self.reports / "data-docs"
+
+    @property
+    def prefect(self) -> Path:
+        return self.root / "prefect"
+
+    def create(self) -> Self:
+        """Make the folders that are not there yet."""
+        try:
+            for folder in (self.inbox, self.snapshots, self.reports):
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise CohortflowError(f"{self.root} cannot be a home: {error.strerror}. Choose another --home.") from None
+        return self

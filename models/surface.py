@@ -1,0 +1,35 @@
+"""Arrays that know their ages and years."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Sex = Literal["female", "male"]
+SEXES: tuple[Sex, Sex] = ("female", "male")
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Counts or rates, observed, fitted or simulated, on consecutive single ages and calendar years.
+
+    `values` has the shape (age, year), or (age, year, path) when simulated. NaN marks a missing cell.
+    """
+
+    ages: Ints
+    years: Ints
+    values: Floats
+
+    def window(self, *, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None) -> Self:
+        """The cells within inclusive bounds."""
+        rows, columns = _within(self.ages, ages), _within(self.years, years)
+        return type(self)(self.ages[rows], self.years[columns], self.values[rows, columns])
+
+
+def _within(axis: Ints, bounds: tuple[int, int] | None) -> slice:
+    if bounds is None:
+        return slice(None)
+    return slice(int(np.searchsorted(axis, bounds[0])), int(np.searchsorted(axis, bounds[1], side="right")))

@@ -1,0 +1,90 @@
+"""The whole settings file."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints, ValidationError, model_validator
+
+from cohortflow.common.errors import CohortflowError
+from cohortflow.settings.data import DataSettings
+from cohortflow.settings.fertility import FertilitySettings
+from cohortflow.settings.forecast import ForecastSettings
+from cohortflow.settings.migration import MigrationSettings
+from cohortflow.settings.mortality import MortalitySettings
+from cohortflow.settings.projection import ProjectionSettings
+from cohortflow.settings.providers import ProviderSettings
+from cohortflow.settings.scenarios import Scenario
+from cohortflow.settings.section import Section, explain
+
+CountryCode = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
+ScenarioName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+
+
+class Modelling(Section):
+    """The sections that stand at the top of the file for all countries, and under `[countries.CODE]` for one."""
+
+    data: DataSettings = DataSettings()
+    mortality: MortalitySettings = MortalitySettings()
+    fertility: FertilitySettings = FertilitySettings()
+    migration: MigrationSettings = MigrationSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    projection: ProjectionSettings = ProjectionSettings()
+    scenarios: dict[ScenarioName, Scenario] = Field(default_factory=dict)
+
+
+class CountrySettings(Modelling):
+    """One country's settings."""
+
+    download: tuple[Literal["hmd", "hfd", "dst", "destatis"], ...] = ()
+
+
+class Settings(Modelling):
+    """`cohortflow.toml`."""
+
+    paths: int = Field(default=5000, ge=10, le=100_000, strict=True)
+    horizon: int = Field(default=50, ge=1, le=150, strict=True)
+    seed: int = Field(default=0, ge=0, strict=True)
+    providers: ProviderSettings = ProviderSettings()
+    countries: dict[CountryCode, CountrySettings] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, data: Any) -> Any:
+        """A country takes every key that it does not set from the top of the file."""
+        if not isinstance(data, dict) or not isinstance(data.get("countries"), dict):
+            return data
+        shared = {name: data[name] for name in Modelling.model_fields if name in data}
+        return {**data, "countries": {code: _merged(shared, own) for code, own in data["countries"].items()}}
+
+    def of(self, country: str) -> CountrySettings:
+        """The settings in force for a country, named in the file or not."""
+        shared = {name: getattr(self, name) for name in Modelling.model_fields}
+        return self.countries.get(country) or CountrySettings(**shared)
+
+
+def _merged(base: Any, over: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return {**base, **{key: _merged(base.get(key), value) for key, value in over.items()}}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as editors save it, with or without a byte-order mark."""
+    try:
+        content = path.read_bytes()
+        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise CohortflowError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise CohortflowError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise CohortflowError(f"{path} is not valid TOML: {error}.") from None
+
+
+def load_settings(path: Path) -> Settings:
+    """The settings in a file, or the defaults where there is none."""
+    try:
+        return Settings.model_validate(read_toml(path) if path.exists() else {})
+    except ValidationError as error:
+        raise CohortflowError(f"{path}: {explain(error)}") from None

@@ -1,0 +1,47 @@
+"""What all sections of the settings file share."""
+
+import difflib
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, StrictInt, ValidationError, model_validator
+
+
+class Section(BaseModel):
+    """A frozen table of settings that names the nearest valid key for a mistyped one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, dict) else ():
+            if key not in known:
+                raise ValueError(f"there is no setting `{key}`. {nearest(key, known)}")
+        return data
+
+
+def nearest(word: str, valid: list[str]) -> str:
+    """A sentence that offers the valid word most like `word`, or all of them."""
+    if close := difflib.get_close_matches(word, valid, n=1, cutoff=0.5):
+        return f"Did you mean `{close[0]}`?"
+    return f"Choose from: {', '.join(valid)}."
+
+
+def explain(error: ValidationError) -> str:
+    """Pydantic's findings as plain lines. They never repeat a value, which might be a misplaced password."""
+    lines = []
+    for finding in error.errors(include_input=False):
+        place = ".".join(str(part) for part in finding["loc"] if part != "[key]")
+        message = finding["msg"].removeprefix("Value error, ")
+        lines.append(f"{place}: {message}" if place else message)
+    return "\n".join(lines)
+
+
+def _ordered(bounds: tuple[int, int]) -> tuple[int, int]:
+    if not 0 <= bounds[0] <= bounds[1]:
+        raise ValueError("write [first, last], neither negative and the lower one first")
+    return bounds
+
+
+Span = Annotated[tuple[StrictInt, StrictInt], AfterValidator(_ordered)]

@@ -1,0 +1,81 @@
+"""What a reader returns: a provider's figures in one layout, before any harmonising."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+Provider = Literal["hmd", "hfd", "dst", "destatis", "user"]
+
+DATASETS = {
+    "deaths": "deaths in the year",
+    "deaths_lexis": "deaths in the year, by age and year of birth",
+    "exposure": "person-years lived in the year",
+    "death_rate": "deaths per person-year",
+    "population": "persons on 1 January",
+    "births": "live births: by mother's age where `age` is given, by the child's sex where `sex` is not total",
+    "monthly_births": "live births in a month",
+    "fertility_rate": "births per woman-year",
+    "fertility_exposure": "woman-years lived in the year",
+    "immigration": "arrivals from abroad",
+    "emigration": "departures abroad",
+    "net_migration": "arrivals less departures",
+    "projected_population": "the provider's own projection, persons on 1 January",
+    "life_table_rate": "m(x) in the provider's own life table",
+    "death_probability": "q(x) in the provider's own life table",
+    "survivors": "l(x) of 100,000 in the provider's own life table",
+    "life_expectancy": "e(x) in the provider's own life table",
+    "tfr": "the provider's own total fertility rate",
+    "mean_age_at_birth": "the provider's own mean age of mothers",
+    "sd_age_at_birth": "the provider's own standard deviation of mothers' ages",
+}
+
+Trait = Literal[
+    "age_reached",  # ages are those reached by 31 December (the birth-year method), not completed ones
+    "even_births",  # exposures assume births spread evenly over the year (HMD protocol v5)
+    "rounded",  # the provider printed thousands, so single persons are not known
+]
+
+# Column: (type, value where a table has no such dimension).
+_COLUMNS: dict[str, tuple[type[pl.DataType], object]] = {
+    "sex": (pl.String, "total"),  # female, male or total; fertility rates and their exposures are female
+    "year": (pl.Int32, None),  # 31 December counts as 1 January of the next year; a period's last year
+    "year_span": (pl.Int32, 1),  # calendar years pooled, as in a life table for 2020/22
+    "month": (pl.Int32, None),
+    "age": (pl.Int32, None),  # lower bound; null for all ages together and for unknown age
+    "age_span": (pl.Int32, 1),  # single ages in a closed group
+    "open_age": (pl.Boolean, False),  # this age and above
+    "unknown_age": (pl.Boolean, False),
+    "cohort": (pl.Int32, None),  # year of birth, in Lexis triangles
+    "old_territory": (pl.Boolean, False),  # the count before a border change, HMD's "1921-"
+    "variant": (pl.String, ""),  # of an official projection
+    "is_sum": (pl.Boolean, False),  # a total of other rows: kept for the checks, never counted or printed
+    "value": (pl.Float64, None),  # persons, events, or a rate per person-year; null where missing
+}
+CELL_SCHEMA = pl.Schema({name: kind() for name, (kind, _) in _COLUMNS.items()})
+CELL_KEYS = [name for name in _COLUMNS if name not in ("is_sum", "value")]
+
+
+@dataclass(frozen=True)
+class Extract:
+    """One dataset of one country, as one file gives it.
+
+    A reader reports what the file says: negative counts, repeated keys and missing rows stay, for the checks to find.
+    """
+
+    provider: Provider
+    table: str  # the provider's name for it, the same in every release: Deaths_1x1, asfrRR, FOLK2, 12411-0006
+    country: str  # HMD code of the territory that the figures cover
+    dataset: str  # a key of DATASETS
+    released: date | None  # as the file states it
+    cells: pl.DataFrame  # in CELL_SCHEMA
+    traits: frozenset[Trait] = frozenset()
+    snapshot: str = ""  # SHA-256 of the file, once it is stored
+
+
+def as_cells(frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame in CELL_SCHEMA and in key order, with the dimensions that it lacks filled in."""
+    absent = [pl.lit(default, kind).alias(name) for name, (kind, default) in _COLUMNS.items() if name not in frame]
+    cells = frame.with_columns(absent).select(pl.col(name).cast(kind) for name, kind in CELL_SCHEMA.items())
+    return cells.sort([*CELL_KEYS, "value"], nulls_last=True)
