@@ -33,6 +33,7 @@ DATASETS = {
 
 Trait = Literal[
     "age_reached",  # ages are those reached by 31 December (the birth-year method), not completed ones
+    "cut_off",  # the file ends inside a row, which is left out, or inside a year
     "even_births",  # exposures assume births spread evenly over the year (HMD protocol v5)
     "rounded",  # the provider printed thousands, so single persons are not known
 ]

@@ -25,6 +25,8 @@ class Document:
     text: str  # without a byte-order mark, lines ending in "\n"; a worksheet as semicolon CSV with decimal points
     hints: Hints = Hints()
     sheet: str | None = None  # the worksheet's name
+    typed: bool = False  # from a worksheet or Parquet, so that a point in a number is a decimal point
+    in_zip: bool = False  # one of several files, so that its name outranks hints, which were meant for them all
 
 
 # None means "not my layout", decided from the first lines. A file in its layout gives extracts or a ReadError.

@@ -1,0 +1,119 @@
+"""From a file's bytes to extracts. A file is recognised by its content."""
+
+import re
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.transforms import limits
+from cohortflow.transforms.extract import Extract
+from cohortflow.transforms.readers.document import Document, Hints
+from cohortflow.transforms.readers.registry import READERS
+from cohortflow.transforms.unpacking import unpack
+
+# Datasets that split another one further, and so answer a request for it.
+PARTS_OF = {"deaths_lexis": "deaths", "monthly_births": "births"}
+
+_NO_HINTS = Hints()
+_WEB_PAGE = re.compile(r"\s*(<\?xml[^>]*>\s*)?(<!--|<!doctype html|<(html|head|body|meta|script|form|div)\b)", re.I)
+_LOGIN = re.compile(r"password|log ?in|sign ?in|RequestVerificationToken|regist(er|ration)", re.I)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one file gave."""
+
+    extracts: list[Extract]
+    skipped: list[str] = field(default_factory=list)  # a message for each unsuitable member of a zip or workbook
+    refused: list[str] = field(default_factory=list)  # a message for each damaged one
+
+
+def load_file(path: Path) -> bytes:
+    """The bytes of an ordinary file within the size limit."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise ReadError(f"{path} is a folder. Name a file in it.")
+        if not stat.S_ISREG(status.st_mode):
+            raise ReadError(f"{path} is a pipe or a device, not an ordinary file. Save its content to a file first.")
+        limits.check_size(str(path), status.st_size, limits.FILE_BYTES, "a file")
+        return path.read_bytes()
+    except OSError as error:
+        raise ReadError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None
+
+
+def read_file(name: str, content: bytes, hints: Hints = _NO_HINTS) -> Reading:
+    """Every table in a file. The hints' country and dataset fill in what it leaves unsaid, and select among the rest.
+
+    Raises UnsuitableFileError if the file is sound but of no use, and ReadError if it is damaged or ambiguous, or
+    holds nothing that the hints ask for. A zip or workbook raises only when none of its parts can be used.
+    """
+    limits.check_size(name, len(content), limits.FILE_BYTES, "a file")
+    extracts: list[Extract] = []
+    others: set[tuple[str, str]] = set()
+    errors: list[ReadError] = []
+    for part in unpack(name, content, hints):
+        found = part if isinstance(part, ReadError) else _read_document(part)
+        if isinstance(found, ReadError):
+            errors.append(found)
+        else:
+            extracts += [extract for extract in found if _is_wanted(extract, hints)]
+            others |= {(extract.country, extract.dataset) for extract in found}
+    skipped = [str(error) for error in errors if isinstance(error, UnsuitableFileError)]
+    refused = [str(error) for error in errors if not isinstance(error, UnsuitableFileError)]
+    if extracts:
+        return Reading(extracts, skipped, refused)
+    if others:
+        raise _contradiction(name, others, hints)
+    if len(errors) == 1:
+        raise errors[0]
+    if refused:
+        raise ReadError(f"{name} holds no table that can be read. {_first_of(refused)}")
+    raise UnsuitableFileError(f"{name} holds no table of national period data. {_first_of(skipped)}".strip())
+
+
+def _read_document(document: Document) -> list[Extract] | ReadError:
+    if not document.text or document.text.isspace():
+        kind = UnsuitableFileError if document.in_zip else ReadError
+        return kind(f"{document.name} is empty. Download or save it again.")
+    if _WEB_PAGE.match(document.text):
+        return _web_page(document)
+    try:
+        for reader in READERS:
+            if (extracts := reader(document)) is not None:
+                return extracts or ReadError(f"{document.name} has no rows of figures. Download or save it again.")
+    except ReadError as error:
+        return error.with_traceback(None)  # a traceback would keep the text of each skipped member in memory
+    return UnsuitableFileError(
+        f"{document.name} is not a table of the HMD, the HFD, StatBank or GENESIS, nor a tidy file with the columns "
+        "country, sex, year, age and one for each dataset, such as deaths."
+    )
+
+
+def _web_page(document: Document) -> ReadError:
+    provider = "HFD" if re.search(r"humanfertility|Fertility Database", document.text, re.I) else "HMD"
+    if re.search(r"RR(bo)?\.txt$", document.name):
+        provider = "HFD"
+    mend = f"Check {provider}_USERNAME and {provider}_PASSWORD, or log in and save the file again."
+    if _LOGIN.search(document.text):
+        return ReadError(f"{document.name} is a login page, not data. {mend}")
+    if document.name.lower().endswith((".html", ".htm")):
+        return UnsuitableFileError(f"{document.name} is a web page, not data.")
+    return ReadError(f"{document.name} is a web page, not data. {mend}")
+
+
+def _is_wanted(extract: Extract, hints: Hints) -> bool:
+    datasets = (None, extract.dataset, PARTS_OF.get(extract.dataset))
+    return hints.country in (None, extract.country) and hints.dataset in datasets
+
+
+def _contradiction(name: str, found: set[tuple[str, str]], hints: Hints) -> ReadError:
+    countries, datasets = (", ".join(sorted(set(names))) for names in zip(*found, strict=True))
+    asked = " of ".join(filter(None, (hints.dataset or "data", hints.country)))
+    return ReadError(f"{name} holds {datasets} of {countries}, but no {asked}. Check --country and --dataset.")
+
+
+def _first_of(messages: list[str]) -> str:
+    more = f" ({len(messages) - 1} more like it.)" if len(messages) > 1 else ""
+    return "".join(messages[:1]) + more
