@@ -1,7 +1,7 @@
 """Arrays that know their ages and years."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,3 +33,8 @@ def _within(axis: Ints, bounds: tuple[int, int] | None) -> slice:
     if bounds is None:
         return slice(None)
     return slice(int(np.searchsorted(axis, bounds[0])), int(np.searchsorted(axis, bounds[1], side="right")))
+
+
+# A fitted model's arrays name the field that holds their positions, so that they can be stored and read back.
+ByAge = Annotated[Floats, "ages"]
+ByYear = Annotated[Floats, "years"]

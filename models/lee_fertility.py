@@ -1,0 +1,117 @@
+"""Lee's (1993) fertility model: f(x, t) = a(x) + b(x) k(t), with a total fertility rate held between bounds.
+
+The index g = log((TFR - lower) / (upper - TFR)) returns to its value G at the ultimate TFR as an ARMA(1,1) with no
+constant: g(t) - G = phi (g(t-1) - G) + theta u(t-1) + u(t).
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortflow.models import bilinear
+from cohortflow.models.errors import ConvergenceError, ModelError, TooLittleDataError
+from cohortflow.models.fertility_schedule import complete_years
+from cohortflow.models.surface import ByAge, ByYear, Floats, Ints, Surface
+
+_FEWEST_YEARS = 8
+_ULTIMATE_YEARS = 30  # a generation, over which the postponement of births largely evens out
+_USUAL_UPPER = 4.0
+_MOST_OFFSETTING = 1.5  # of sum |b|, which is 1 when all ages move together
+
+
+@dataclass(frozen=True)
+class LeeFertility:
+    """A fitted model. `kt` and `tfr` are NaN in a year without data, which is never the first or the last."""
+
+    ages: Ints
+    years: Ints
+    ax: ByAge
+    bx: ByAge
+    kt: ByYear
+    tfr: ByYear  # observed, over the ages fitted
+    lower: float
+    upper: float
+    ultimate: float
+    phi: float
+    theta: float
+    sigma: float
+    last_shock: float  # u in the last year
+
+    @property
+    def follows_level(self) -> bool:
+        """Whether b(x) describes a change in the number of births, rather than a shift from some ages to others."""
+        return bool(np.abs(self.bx).sum() <= _MOST_OFFSETTING)
+
+    def fitted(self) -> Surface:
+        """The rank-one fit, which can be negative."""
+        return Surface(self.ages, self.years, bilinear.Terms(self.ax, self.bx, self.kt).fitted())
+
+    def tfr_paths(self, shocks: Floats) -> Floats:
+        """TFR in the years after the last, from standard normal shocks of shape (year, path)."""
+        level = _logit(np.array(self.ultimate), self.lower, self.upper)
+        gap, previous = _logit(self.tfr[-1], self.lower, self.upper) - level, np.array(self.last_shock)
+        index = np.empty_like(shocks)
+        for year, shock in enumerate(self.sigma * shocks):
+            gap, previous = self.phi * gap + self.theta * previous + shock, shock
+            index[year] = level + gap
+        return self.lower + (self.upper - self.lower) * (1 + np.tanh(index / 2)) / 2
+
+    def rates(self, tfr: Floats, jump_off: Floats) -> Floats:
+        """Rates of shape (age, *tfr.shape) that are never negative and sum to `tfr`, from observed rates by age.
+
+        A change in TFR is spread over ages by b(x) if that follows the level, and else in proportion to `jump_off`.
+        """
+        by_age = (-1,) + (1,) * tfr.ndim
+        spread = self.bx if self.follows_level else np.zeros_like(self.bx)
+        rates = np.maximum(jump_off.reshape(by_age) + spread.reshape(by_age) * (tfr - jump_off.sum()), 0)
+        return np.asarray(rates * (tfr / np.maximum(rates.sum(axis=0), 1e-300)))
+
+
+def fit_lee_fertility(
+    rates: Surface, *, bounds: tuple[float, float] | None = None, ultimate: float | None = None
+) -> LeeFertility:
+    """a, b and k by SVD, and the ARMA of the observed TFR by exact likelihood, over the years with a whole schedule.
+
+    Without `bounds` they are 0 and 4, or a quarter above the highest TFR if that is more. Without `ultimate` it is the
+    mean TFR of the last 30 years.
+    """
+    rates = complete_years(rates, (rates.ages[0], rates.ages[-1]))
+    tfr = rates.values.sum(axis=0)
+    known = np.isfinite(tfr)
+    if known.sum() < _FEWEST_YEARS:
+        raise TooLittleDataError(f"Lee's fertility model needs {_FEWEST_YEARS} years, and there are {known.sum()}")
+    least, most = tfr[known].min(), tfr[known].max()
+    ultimate = float(np.nanmean(tfr[-_ULTIMATE_YEARS:])) if ultimate is None else ultimate
+    lower, upper = bounds or (0.0, max(_USUAL_UPPER, 1.25 * max(float(most), ultimate)))
+    if not lower < min(least, ultimate) <= max(most, ultimate) < upper:
+        raise ModelError(
+            f"the bounds {lower:g} and {upper:g} must enclose the ultimate TFR ({ultimate:.3f}) and the observed TFR "
+            f"({least:.3f} to {most:.3f} in {rates.years[0]}-{rates.years[-1]}). Widen them, or fit other years."
+        )
+    values = rates.values[:, known]
+    terms = bilinear.least_squares(values, np.ones_like(values)).identified()
+    kt = np.full_like(tfr, np.nan)
+    kt[known] = terms.k
+    arma = _fit_arma(_logit(tfr, lower, upper) - _logit(np.array(ultimate), lower, upper))
+    return LeeFertility(rates.ages, rates.years, terms.a, terms.b, kt, tfr, lower, upper, ultimate, *arma)
+
+
+def _logit(tfr: Floats, lower: float, upper: float) -> Floats:
+    return np.log((tfr - lower) / (upper - tfr))
+
+
+def _fit_arma(series: Floats) -> tuple[float, float, float, float]:
+    """phi, theta, sigma and the last shock of a stationary ARMA(1,1) with mean 0."""
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    if np.nanmax(np.abs(series)) < 1e-9:
+        return 0.0, 0.0, 0.0, 0.0
+    model = SARIMAX(series, order=(1, 0, 1), concentrate_scale=True)
+    for method in ("lbfgs", "nm"):  # line searches can stall where phi is all but 1
+        with warnings.catch_warnings(action="ignore"):  # convergence is read from the result
+            fit = model.fit([0.9, 0.2], method=method, maxiter=500, disp=False, cov_type="none")
+        if fit.mle_retvals["converged"] and np.isfinite(fit.llf):
+            phi, theta = fit.params
+            return float(phi), float(theta), float(np.sqrt(fit.scale)), float(fit.resid[-1])
+    raise ConvergenceError("the likelihood of the ARMA(1,1) index has no maximum that could be found")

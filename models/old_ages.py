@@ -1,0 +1,135 @@
+"""Observed death rates made fit for a life table: smoothed at old ages and carried to 110, as HMD's protocol v6 does.
+
+Arrays have the shape (age, year) on the ages 0 to 110, with NaN where a cell is missing.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortflow.models.life_table import LifeTable, infant_ax, life_table
+from cohortflow.models.surface import Floats, Ints
+
+OPEN_AGE = 110
+AGES = np.arange(OPEN_AGE + 1)
+
+_FIRST_OLD_AGE, _LATEST_SWITCH, _FEW_DEATHS = 80, 95, 100
+_LOWEST_TOP_AGE = 74  # from data that end sooner, most of the deaths in a modern table would be extrapolated
+_FITTED_AGES = 15  # the curve is fitted from below 80 where that is needed to give it so many ages
+_STEEPEST = 5.0
+_RADIX = 100_000
+_T = (AGES + 0.5 - _FIRST_OLD_AGE)[:, None]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Deaths and person-years of one sex."""
+
+    deaths: Floats
+    exposure: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return self.deaths / np.where(self.exposure > 0, self.exposure, np.nan)
+
+
+def stationary_counts(rates: Floats) -> Counts:
+    """Stand-ins where only rates are known: the counts of a stationary population with 100,000 births a year."""
+    known = np.nan_to_num(rates)
+    exposure = _RADIX * np.exp(known / 2 - np.cumsum(known, axis=0))
+    return Counts(rates * exposure, exposure)
+
+
+def period_life_tables(counts: Mapping[str, Counts], first_age: int = 0) -> dict[str, LifeTable]:
+    """A table from `first_age` to 110+ for each sex given, and for `total` if `female` and `male` are.
+
+    A year that lacks a rate below the ages smoothed has NaN for its life expectancy at `first_age`.
+    """
+    switch = np.min([_switch_age(one) for one in counts.values()], axis=0)
+    rates = {sex: _smoothed(one, switch) for sex, one in counts.items()}
+    tables = {sex: life_table(mx[first_age:], sex, first_age=first_age) for sex, mx in rates.items()}
+    if "female" in counts and "male" in counts:
+        female, male = counts["female"], counts["male"]
+        share = _female_share(female.exposure, male.exposure, switch)
+        mx = share * rates["female"] + (1 - share) * rates["male"]
+        infants = female.deaths[0] + male.deaths[0]
+        girls = np.divide(female.deaths[0], infants, out=np.full_like(infants, 0.5), where=infants > 0)
+        a0 = girls * infant_ax(rates["female"][0], "female") + (1 - girls) * infant_ax(rates["male"][0], "male")
+        tables["total"] = life_table(mx[first_age:], "total", first_age=first_age, a0=a0)
+    return tables
+
+
+def kannisto(deaths: Floats, exposure: Floats) -> Floats:
+    """Kannisto's hazard at every age, fitted for each year to the cells that have exposure.
+
+    logit mu(x) = log a + b (x + 1/2 - 80), with 0 <= b <= 5, maximises the sum of D log mu - E mu (Thatcher, Kannisto
+    and Vaupel 1998). It is found by Fisher scoring with step halving. A year with deaths at under two ages gives NaN.
+    """
+    used = (exposure > 0) & np.isfinite(deaths)
+    years = (used & (deaths > 0)).sum(axis=0) >= 2
+    cells = np.ix_(used.any(axis=1), years)
+    d, e, t = np.where(used, deaths, 0)[cells], np.where(used, exposure, 0)[cells], _T[used.any(axis=1)]
+
+    def likelihood(line: Floats) -> Floats:
+        mu = _logistic(line[0] + line[1] * t)
+        return np.asarray((d * np.log(mu) - e * mu).sum(axis=0))
+
+    line = np.tile([[-2.5], [0.1]], years.sum())
+    for _ in range(100):
+        mu = _logistic(line[0] + line[1] * t)
+        score, weight = (d - e * mu) * (1 - mu), e * mu * (1 - mu) ** 2 + 1e-12
+        centre = (weight * t).sum(axis=0) / weight.sum(axis=0)
+        slope = (score * (t - centre)).sum(axis=0) / (weight * (t - centre) ** 2).sum(axis=0)
+        slope = np.clip(line[1] + slope, 0, _STEEPEST) - line[1]
+        step = np.array([score.sum(axis=0) / weight.sum(axis=0) - centre * slope, slope])
+        floor = likelihood(line) - 1e-7
+        for _ in range(30):
+            if not (worse := likelihood(line + step) < floor).any():
+                break
+            step[:, worse] /= 2
+        line += step * (moving := np.abs(step).max(axis=0, initial=0) > 1e-9)
+        if not moving.any():
+            break
+    hazard = np.full(deaths.shape, np.nan)
+    hazard[:, years] = _logistic(line[0] + line[1] * _T)
+    return hazard
+
+
+def _logistic(x: Floats) -> Floats:
+    return 1 / (1 + np.exp(-np.clip(x, -30, 30)))
+
+
+def _switch_age(counts: Counts) -> Ints:
+    """The lowest age from 80 to 95 with at most 100 deaths. A year without data leaves the choice to the other sex."""
+    deaths = np.where(np.isfinite(counts.rates), counts.deaths, 0)[_FIRST_OLD_AGE : _LATEST_SWITCH + 1]
+    few = deaths <= _FEW_DEATHS
+    few[-1] = True
+    return np.where(deaths.any(axis=0), _FIRST_OLD_AGE + few.argmax(axis=0), _LATEST_SWITCH)
+
+
+def _top_age(known: Floats) -> Ints:
+    return np.where(np.isfinite(known), AGES[:, None], -1).max(axis=0)  # type: ignore[no-any-return]
+
+
+def _first_fitted_age(top: Ints) -> Ints:
+    return np.minimum(_FIRST_OLD_AGE, top + 1 - _FITTED_AGES)
+
+
+def _smoothed(counts: Counts, switch: Ints) -> Floats:
+    top = _top_age(counts.deaths + counts.exposure)
+    fitted = (AGES[:, None] >= _first_fitted_age(top)) & (top >= _LOWEST_TOP_AGE)
+    hazard = kannisto(counts.deaths, np.where(fitted, counts.exposure, 0))
+    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), hazard, counts.rates)
+
+
+def _female_share(female: Floats, male: Floats, switch: Ints) -> Floats:
+    """Women's share of exposure: observed below the switch, and from there a weighted quadratic in its logit."""
+    top = _top_age(female + male)
+    used = (female > 0) & (male > 0) & (AGES[:, None] >= _first_fitted_age(top))
+    logit = np.log(np.where(used, female, 1) / np.where(used, male, 1))
+    weight, design = np.where(used, female + male, 0), (_T / 10) ** np.arange(3)
+    moments = np.einsum("xt,xi,xj->tij", weight, design, design)
+    beta = np.einsum("tij,tj->it", np.linalg.pinv(moments), np.einsum("xt,xi->ti", weight * logit, design))
+    observed = female / np.where(female + male > 0, female + male, np.nan)
+    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), _logistic(design @ beta), observed)

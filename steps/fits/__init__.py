@@ -1,0 +1,1 @@
+"""Steps that fit models to one country's observed rates."""
