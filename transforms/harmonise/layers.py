@@ -1,0 +1,87 @@
+"""One quantity of one sex on a country's grid of ages and years, with where it came from."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohortflow.models.age_groups import AGES, NO_GROUP, Bools, Grouped
+from cohortflow.models.surface import Floats
+from cohortflow.transforms.extract import Trait
+
+
+class Origin(NamedTuple):
+    snapshot: str
+    traits: frozenset[Trait]
+
+
+Origins = NDArray[np.object_]  # a frozenset of Origin for each year, so that `|` joins two lineages
+
+
+def only(origins: Origins, years: Bools) -> Origins:
+    """The origins of some years, and none for the others."""
+    return np.where(years, origins, np.array(frozenset(), dtype=object))
+
+
+def snapshots(origins: Origins) -> frozenset[str]:
+    return frozenset(origin.snapshot for year in set(origins) for origin in year)
+
+
+@dataclass(frozen=True)
+class Layer(Grouped):
+    """Figures by age group and year."""
+
+    estimated: Bools
+    origins: Origins
+
+    @classmethod
+    def empty(cls, years: int) -> Self:
+        shape = (AGES.size, years)
+        return cls(np.full(shape, np.nan), np.full(shape, NO_GROUP), np.zeros(shape, bool), np.full(years, frozenset()))
+
+    def has(self, trait: Trait) -> Bools:
+        """The years that come from a table with this trait."""
+        return np.array([any(trait in origin.traits for origin in year) for year in self.origins])
+
+    def patched(self, other: "Layer", cells: Bools) -> Self:
+        """With the other's cells where `cells` is true, by age and year or for whole years."""
+        cells = np.broadcast_to(cells, self.values.shape)
+        return type(self)(
+            np.where(cells, other.values, self.values),
+            np.where(cells, other.group, self.group),
+            np.where(cells, other.estimated, self.estimated),
+            only(self.origins, (self.present & ~cells).any(axis=0)) | only(other.origins, cells.any(axis=0)),
+        )
+
+    def otherwise(self, other: "Layer") -> Self:
+        """With the other's figures in the years that have none."""
+        return self.patched(other, ~self.known_years & other.known_years)
+
+    def single(self, values: Floats, *helpers: "Layer") -> Self:
+        """The layer once its groups are split into these values, with the help of other layers."""
+        present = self.present | np.isfinite(values)
+        estimated = self.estimated | self.wide | (present & ~self.present)
+        origins = self.origins
+        for helper in helpers:
+            origins = origins | only(helper.origins, self.wide.any(axis=0))
+        group = np.where(present, AGES[:, None], NO_GROUP)
+        return replace(self, values=values, group=group, estimated=estimated, origins=origins)
+
+    def derived(self, values: Floats, *others: "Layer") -> Self:
+        """Single-age values computed from this layer and others."""
+        known = np.isfinite(values)
+        estimated, origins = self.estimated, self.origins
+        for other in others:
+            estimated, origins = estimated | other.estimated, origins | other.origins
+        group = np.where(known, AGES[:, None], NO_GROUP)
+        return type(self)(np.where(known, values, np.nan), group, estimated & known, only(origins, known.any(axis=0)))
+
+    def next_year(self) -> Self:
+        """Each year's column holds the following year's figures."""
+        return type(self)(
+            np.roll(self.values, -1, axis=1),
+            np.roll(self.group, -1, axis=1),
+            np.roll(self.estimated, -1, axis=1),
+            np.roll(self.origins, -1),
+        )
