@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from cohortflow.cli.inspect import inspect
 from cohortflow.common.errors import USER_ERRORS, UsageError
 
 app = typer.Typer(
@@ -14,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(inspect)
 
 
 def main() -> None:

@@ -30,6 +30,20 @@ DATASETS = {
     "mean_age_at_birth": "the provider's own mean age of mothers",
     "sd_age_at_birth": "the provider's own standard deviation of mothers' ages",
 }
+# Datasets that add up over sexes and ages.
+COUNTS = (
+    "deaths",
+    "exposure",
+    "population",
+    "births",
+    "fertility_exposure",
+    "immigration",
+    "emigration",
+    "net_migration",
+    "projected_population",
+)
+# Datasets that split another one further, and so answer a request for it.
+PARTS_OF = {"deaths_lexis": "deaths", "monthly_births": "births"}
 
 Trait = Literal[
     "age_reached",  # ages are those reached by 31 December (the birth-year method), not completed ones

@@ -7,13 +7,10 @@ from pathlib import Path
 
 from cohortflow.common.errors import ReadError, UnsuitableFileError
 from cohortflow.transforms import limits
-from cohortflow.transforms.extract import Extract
+from cohortflow.transforms.extract import PARTS_OF, Extract
 from cohortflow.transforms.readers.document import Document, Hints
 from cohortflow.transforms.readers.registry import READERS
 from cohortflow.transforms.unpacking import unpack
-
-# Datasets that split another one further, and so answer a request for it.
-PARTS_OF = {"deaths_lexis": "deaths", "monthly_births": "births"}
 
 _NO_HINTS = Hints()
 _WEB_PAGE = re.compile(r"\s*(<\?xml[^>]*>\s*)?(<!--|<!doctype html|<(html|head|body|meta|script|form|div)\b)", re.I)

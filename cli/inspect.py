@@ -1,0 +1,58 @@
+"""`cohortflow inspect`: what is read in one file."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cohortflow.common.countries import as_code
+from cohortflow.common.errors import UsageError
+
+_ROWS_PER_WRITE = 100_000
+
+
+def inspect(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A provider's file, a zip, or a tidy table.", readable=False)
+    ],
+    country: Annotated[
+        str | None, typer.Option(metavar="C", help="The country, such as DNK, if the file names none or several.")
+    ] = None,
+    dataset: Annotated[
+        str | None, typer.Option(metavar="D", help="The dataset, such as deaths, if the file names none or several.")
+    ] = None,
+    home: Annotated[str | None, typer.Option(hidden=True)] = None,  # every command takes it; this one touches no home
+) -> None:
+    """Print what is read in one file, as CSV. Nothing is stored."""
+    import polars as pl
+
+    from cohortflow.transforms.extract import DATASETS, PARTS_OF
+    from cohortflow.transforms.listing import list_extracts
+    from cohortflow.transforms.readers.document import Hints
+    from cohortflow.transforms.reading import load_file, read_file
+
+    code = None if country is None else as_code(country)
+    if country is not None and code is None:
+        raise UsageError(f"--country {country!r} is not a country code. Give one such as DNK or DEUTNP.")
+    if dataset is not None and dataset not in DATASETS:
+        raise UsageError(f"--dataset {dataset!r} is not a dataset. Choose from {', '.join(DATASETS)}.")
+
+    reading = read_file(str(file), load_file(file), Hints(country=code, dataset=dataset))
+    listing = list_extracts(reading.extracts, in_parts=dataset in PARTS_OF)
+    plain_values = pl.col("value").cast(pl.String).str.strip_suffix(".0")
+    for offset in range(0, max(listing.rows.height, 1), _ROWS_PER_WRITE):
+        rows = listing.rows.slice(offset, _ROWS_PER_WRITE).with_columns(plain_values)
+        sys.stdout.write(rows.write_csv(include_header=offset == 0))
+    sys.stdout.flush()
+
+    cut = sorted({extract.country for extract in reading.extracts if "cut_off" in extract.traits})
+    faults = reading.refused + [
+        f"{file} is cut off in the figures of {code}, so only its whole rows are shown. Download it again."
+        for code in cut
+    ]
+    for label, messages in (("note", listing.notes), ("skipped", reading.skipped), ("error", faults)):
+        for message in messages:
+            print(f"{label}: {message}", file=sys.stderr)
+    if faults:
+        raise typer.Exit(1)

@@ -1,0 +1,89 @@
+"""Whose figures a table holds, and from when: by its own words first, then by the hints and its name."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+
+from cohortflow.common.countries import CODE_PATTERN, COUNTRIES, code_of_name
+from cohortflow.common.errors import ReadError
+from cohortflow.transforms.readers.columnar.table import Header
+from cohortflow.transforms.readers.document import Document
+
+# Capitals only: `deaths_est.txt` is not Estonia's.
+_CODE_IN_NAME = re.compile(rf"(?<![A-Za-z])({'|'.join(COUNTRIES)}|DEMO\d+)(?![A-Z](?![a-z]))")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATES = (
+    r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)",
+    r"(?P<day>\d\d?)[-/. ](?P<month>\d\d?|[A-Za-z]{3})[a-z]*[-/. ](?P<year>\d{4})",
+)
+
+
+def file_name(document: Document) -> str:
+    """The name without its folders."""
+    return re.split(r"[/\\]", document.name)[-1]
+
+
+def country_of(document: Document, titled: str) -> str | None:
+    """The country that a title calls `titled`; failing that, the one that the hints or the file's name give."""
+    if code := code_of_name(titled):
+        return code
+    if not titled:
+        return _outside_word(document, document.hints.country, _country_in_path(document.name))
+    # An unknown title may be a region's, so a name such as CAN.Deaths_1x1.txt does not make it the nation's.
+    own_code = re.match(r"[A-Z][A-Z0-9_]+(?=\.|[a-z]+RR)", file_name(document))
+    if own_code and own_code[0] not in COUNTRIES and re.fullmatch(CODE_PATTERN, own_code[0]):
+        return _outside_word(document, document.hints.country, own_code[0])
+    if document.hints.country and not document.in_zip:
+        return document.hints.country
+    raise ReadError(
+        f"{document.name} is about {titled[:60]!r}, which is not a population of the HMD or the HFD. Give it a code "
+        "of your own, with --country or at the start of the file's name, as in XYZ.Deaths_1x1.txt."
+    )
+
+
+def _country_in_path(name: str) -> str | None:
+    *folders, last = re.split(r"[/\\]", name)
+    if codes := set(_CODE_IN_NAME.findall(last)):
+        return codes.pop() if len(codes) == 1 else None
+    # The HMD's and the HFD's own folders: DNK/STATS/ and DNK/20210414/.
+    folders = [folder for folder in folders if not re.fullmatch(r"STATS|InputDB|\d{8}", folder)]
+    return folders[-1] if folders and folders[-1] in COUNTRIES else None
+
+
+def dataset_of(document: Document, patterns: Mapping[str, str]) -> str | None:
+    """For a table without a title: the dataset of the hints, or the only one whose pattern is in the file's name."""
+    named = [dataset for dataset, pattern in patterns.items() if re.search(pattern, file_name(document), re.I)]
+    return _outside_word(document, document.hints.dataset, named[0] if len(named) == 1 else None)
+
+
+def _outside_word(document: Document, hinted: str | None, named: str | None) -> str | None:
+    return (named or hinted) if document.in_zip else (hinted or named)
+
+
+def unsaid(document: Document, *, country: bool, dataset: bool) -> ReadError:
+    """The error for a table that does not say its country, its dataset or both."""
+    lacking = [word for word, lacks in (("country", country), ("dataset", dataset)) if lacks]
+    return ReadError(
+        f"{document.name} has no title that says its {' and '.join(lacking)}. Give "
+        f"{' and '.join(f'--{word}' for word in lacking)}, or name the file as the provider does, such as "
+        "DNK.Deaths_1x1.txt or DNKasfrRR.txt."
+    )
+
+
+def release_of(header: Header) -> date | None:
+    """The date after `Last modified`: `04 Jun 2021`, `26-Apr-2013`, `14/04/2021` or `2026-07-02`."""
+    stated = re.search(r"Last modified:? ?(\d.*)", header.title, re.I)
+    if not stated:
+        return header.document.hints.released
+    for pattern in _DATES:
+        if match := re.match(pattern, stated[1]):
+            month = match["month"].lower()
+            try:
+                number = int(month) if month.isdigit() else _MONTHS.index(month) + 1
+                return date(int(match["year"]), number, int(match["day"]))
+            except ValueError:
+                break
+    raise ReadError(
+        f"{header.document.name}: the date in {stated[0][:30]!r} cannot be read, and it decides which release is the "
+        "newer. Write it as 2021-06-04."
+    )

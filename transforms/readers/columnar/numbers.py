@@ -1,0 +1,54 @@
+"""Numbers with a decimal point or comma, and with or without marks between thousands."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from cohortflow.transforms.readers.columnar.table import SPACES, Table
+
+_MISSING = ["", ".", "..", "...", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n"]
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def read_numbers(table: Table, columns: Sequence[str], *, rates: bool) -> pl.DataFrame:
+    """The columns as floats, null where missing. `rates` says that no value reaches a thousand.
+
+    One decimal mark holds for the whole table. Where `1.234` or `1,234` could be read both ways, nothing is guessed.
+    """
+    texts = table.rows.select(columns)
+    if table.header.separator in (",", SPACES) or table.header.document.typed:
+        plain = texts.select(pl.all().cast(pl.Float64, strict=False))
+        if all((plain[name].is_finite().fill_null(False) | texts[name].is_in(_MISSING)).all() for name in columns):
+            return plain
+    texts = texts.select(_without_spacing(name) for name in columns)
+    by_point, by_comma = (texts.select(_parse(name, mark, rates) for name in columns) for mark in _OTHER_MARK)
+    missing = sum(texts.null_count().row(0))
+    point_faults, comma_faults = (sum(numbers.null_count().row(0)) - missing for numbers in (by_point, by_comma))
+    if not point_faults and not comma_faults and not by_point.equals(by_comma):
+        name = next(name for name in columns if not by_point[name].equals(by_comma[name]))
+        text = table.rows[name].filter(by_point[name] != by_comma[name])[0]
+        problem = "may have decimals or thousands. Save the file with commas between cells and no marks for thousands."
+        raise table.error(name, text, problem)
+    numbers = by_point if point_faults <= comma_faults else by_comma
+    for name in columns:
+        faults = table.rows[name].filter(numbers[name].is_null() & texts[name].is_not_null())
+        if faults.len():
+            problem = "is not a number in the style of the others. Mend it, or write '.' for a missing value."
+            raise table.error(name, faults[0], problem)
+    return numbers
+
+
+def _without_spacing(name: str) -> pl.Expr:
+    text = pl.col(name).str.replace("−", "-", literal=True)
+    spaced = text.str.contains(r"^[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$")
+    text = pl.when(spaced).then(text.str.replace_all(r"[\s'’]", "")).otherwise(text)
+    return pl.when(~text.str.to_lowercase().is_in(_MISSING)).then(text).alias(name)
+
+
+def _parse(name: str, mark: str, rates: bool) -> pl.Expr:
+    thousands = _OTHER_MARK[mark]
+    whole = "[0-9]*" if rates else f"([0-9]*|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}})+)"
+    fits = pl.col(name).str.contains(f"^[+-]?{whole}([{mark}][0-9]*)?([eE][+-]?[0-9]+)?$")
+    plain = pl.col(name).str.replace_all(thousands, "", literal=True).str.replace(mark, ".", literal=True)
+    number = plain.cast(pl.Float64, strict=False)
+    return pl.when(fits & number.is_finite()).then(number).alias(name)

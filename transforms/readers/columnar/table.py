@@ -1,0 +1,148 @@
+"""Finds the line of column names and splits the rows below it, whichever separator they were saved with."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from cohortflow.common.errors import ReadError
+from cohortflow.transforms.readers.document import Document
+
+LINE = "#line"  # no column name has a '#'
+SPACES = " "  # as a separator: any run of white space
+
+_SEPARATORS = (",", ";", "\t", "|", SPACES)
+_HEAD_CHARACTERS = 20_000
+_HEAD_LINES = 40
+_REMARK = r'(?i)^"?(#|\*|©|(sources?|notes?|quelle|kilde|exported|generated|downloaded)\b)'
+_PADDING = ' \t\u00a0";,'
+_UNIT_SEPARATOR = "\x1f"
+# Enough rows that the same number of decimals in all of them is a format, not chance.
+_ROWS_THAT_SHOW_A_FORMAT = 10
+
+
+@dataclass(frozen=True)
+class Header:
+    """The line of column names, and what stands above it."""
+
+    document: Document
+    title: str  # the lines above, with single spaces for separators and quotes
+    columns: list[str]  # in lower case, with underscores
+    separator: str
+    line: int  # counted from 1
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows as trimmed text, with their line numbers in LINE."""
+
+    header: Header
+    rows: pl.DataFrame
+    cut_off: bool  # the file ends inside a row, which is not among `rows`
+
+    def error(self, column: str, text: str, problem: str) -> ReadError:
+        """An error that points to the first cell of a column with this text."""
+        line = self.rows.filter(pl.col(column) == text)[LINE][0]
+        return ReadError(f"{self.header.document.name}, line {line}, column {column}: {text[:40]!r} {problem}")
+
+
+def find_header(document: Document, is_header: Callable[[set[str]], bool]) -> Header | None:
+    """The first of the top lines whose names pass the test."""
+    lines = document.text[:_HEAD_CHARACTERS].split("\n")[:_HEAD_LINES]
+    for index, line in enumerate(lines):
+        for separator in _SEPARATORS:
+            if separator == SPACES and line.lstrip().startswith("#"):
+                continue  # a comment that speaks of the columns
+            columns = _column_names(line, separator)
+            if is_header(set(columns)) and (separator != SPACES or not re.search("[,;|]", line.strip(_PADDING))):
+                title = re.sub(r'[\s",;|#]+', " ", " ".join(lines[:index])).strip()
+                return Header(document, title, columns, separator, index + 1)
+    return None
+
+
+def _column_names(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        names = line.strip(_PADDING).split()
+    else:
+        names = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    names = [name.strip().strip("\"'") for name in names]
+    while names and not names[-1]:
+        names.pop()
+    # A life table's Lx must not pass for its lx.
+    return ["person_years_lived" if name == "Lx" else re.sub(r"[\s#-]+", "_", name.lower()) for name in names]
+
+
+def read_rows(header: Header, columns: Sequence[str]) -> Table:
+    """The named columns of every row. Blank lines, remarks and repeats of the header are passed over."""
+    name, width = header.document.name, len(header.columns)
+    for column in columns:
+        if header.columns.count(column) > 1:
+            raise ReadError(f"{name}, line {header.line}: two columns are called {column}. Remove or rename one.")
+    rows = _split(header)
+    surplus = pl.col("cells").list.slice(width).list.join("").str.strip_chars() != ""
+    misfits = rows.filter(pl.col("cells").list.len() != width).filter((pl.col("cells").list.len() < width) | surplus)
+    if misfits.height and (misfits[LINE][0] != rows[LINE][-1] or len(misfits["cells"][0]) > width):
+        raise ReadError(
+            f"{name}, line {misfits[LINE][0]}: the row has {len(misfits['cells'][0])} cells, but the header names "
+            f"{width} columns. Mend the row, or download the file again."
+        )
+    cut_off = misfits.height > 0 or _ends_inside_a_number(header, rows["cells"])
+    cells = {column: pl.col("cells").list.get(header.columns.index(column)).str.strip_chars() for column in columns}
+    rows = rows.head(rows.height - cut_off).select(LINE, **cells)
+    if rows.is_empty():
+        raise ReadError(f"{name} has no whole row below its column names. Download or save it again.")
+    return Table(header, rows, cut_off)
+
+
+def _split(header: Header) -> pl.DataFrame:
+    lines = pl.Series("text", [header.document.text]).str.split("\n").explode().to_frame().with_row_index(LINE, 1)
+    names = lines["text"][header.line - 1]
+    text = pl.col("text")
+    lines = lines.slice(header.line)
+    if header.separator != SPACES and lines["text"].str.contains('"', literal=True).any():
+        lines, separator = _unquote(header, lines.filter(text != names)), _UNIT_SEPARATOR
+    else:
+        lines, separator = lines.filter(text != names), header.separator
+    bare = text.str.strip_chars(_PADDING + separator)
+    lines = lines.filter((bare != "") & ~bare.str.contains(_REMARK))
+    if separator == SPACES:
+        return lines.select(LINE, cells=bare.str.extract_all(r'[^\s"]+'))
+    return lines.select(LINE, cells=text.str.split(separator))
+
+
+def _unquote(header: Header, lines: pl.DataFrame) -> pl.DataFrame:
+    reader = csv.reader((f"{line}\n" for line in lines["text"]), delimiter=header.separator, skipinitialspace=True)
+    numbers = lines[LINE].to_list()
+    rows, start = [], 0
+    try:
+        for cells in reader:
+            if reader.line_num > start + 1 and reader.line_num == len(numbers) and cells[-1].count("\n") > 2:
+                raise csv.Error
+            rows.append((numbers[start], _UNIT_SEPARATOR.join(cells)))
+            start = reader.line_num
+    except csv.Error:
+        place = f"{header.document.name}, line {numbers[start]}"
+        raise ReadError(f"{place}: a quotation mark is never closed. Close or remove it.") from None
+    return pl.DataFrame(rows, schema=lines.select(LINE, "text").schema, orient="row")
+
+
+def _ends_inside_a_number(header: Header, cells: pl.Series) -> bool:
+    """A last line without a line end is whole unless its last number breaks the format of those above it."""
+    text = header.document.text
+    last_line = text[text.rfind("\n") + 1 :]
+    if last_line.count('"') % 2:
+        return cells.len() > 0
+    if not last_line.strip() or last_line[-1] in ' "' or cells.len() <= _ROWS_THAT_SHOW_A_FORMAT:
+        return False
+    *above, last = cells.tail(1000).list.get(len(header.columns) - 1).str.strip_chars().to_list()
+    if not last:
+        return all(above)
+    decimals = {_decimals(cell) for cell in above if cell[-1:].isdigit()}
+    return last[0].isdigit() and len(decimals) == 1 and _decimals(last) < decimals.pop()
+
+
+def _decimals(number: str) -> int:
+    fraction = re.search(r"[.,](\d*)$", number)
+    return len(fraction[1]) if fraction else 0

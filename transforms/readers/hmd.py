@@ -1,0 +1,178 @@
+"""The Human Mortality Database's period tables, in the layouts of protocols v5 and v6, by country or pooled."""
+
+import re
+
+import polars as pl
+
+from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.transforms.extract import Extract, Trait
+from cohortflow.transforms.readers.columnar.extracts import ends_inside_a_year, key_columns, read_keys, split_by_country
+from cohortflow.transforms.readers.columnar.identity import country_of, dataset_of, file_name, unsaid
+from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS, Label, read_labels
+from cohortflow.transforms.readers.columnar.numbers import read_numbers
+from cohortflow.transforms.readers.columnar.table import Header, Table, find_header, read_rows
+from cohortflow.transforms.readers.document import Document
+
+_SEXES = ("female", "male", "total")
+_LIFE_TABLE = {"mx": "life_table_rate", "qx": "death_probability", "lx": "survivors", "ex": "life_expectancy"}
+_LIFE_TABLE_PREFIXES = {"female": "f", "male": "m", "total": "b"}
+_STATISTICS = {
+    "deaths": "deaths",
+    "exposure to risk": "exposure",
+    "death rates": "death_rate",
+    "population size": "population",
+    "births": "births",
+    "life expectancy at birth": "life_expectancy",
+    "life tables": "life_table",
+}
+_TITLE = re.compile(rf"(?P<country>.*?)(?P<statistic>{'|'.join(_STATISTICS)}) ?\((?P<shape>[^)]*)\)(?P<rest>.*)", re.I)
+_NAMES_BY_AGE = {
+    "deaths": r"deaths(?![ _-]?rate)",
+    "exposure": r"exposure",
+    "death_rate": r"(?<![a-z])mx(?![a-z])|deaths?[ _-]?rate",
+    "population": r"(?<![a-z])pop(ulation)?(?![a-z])",
+}
+_NAMES_BY_YEAR = {"births": r"births", "life_expectancy": r"e0per"}
+_COHORT_NAME = re.compile(r"(?<![a-z])c(mx|exposures)|ltcoh|e0coh|cohort", re.I)
+_TABLES = {"deaths": "Deaths", "exposure": "Exposures", "death_rate": "Mx"}
+_OPEN_AGE = 110
+
+
+def read_hmd(document: Document) -> list[Extract] | None:
+    """Deaths, exposures, rates, population, births, Lexis deaths, life tables or life expectancy at birth."""
+    header = find_header(document, _is_header)
+    if header is None:
+        if re.search(r"Methods Protocol|MPv\d", document.text[:300]):
+            raise ReadError(f"{document.name} has the HMD's title but not its column names. Download it again.")
+        return None
+    title = _TITLE.match(header.title)
+    if not title and _is_foreign(header):
+        return None
+    if re.search("cohort", title["shape"], re.I) if title else _COHORT_NAME.search(file_name(document)):
+        raise _cohort_table(document)
+    if "mx" in header.columns:
+        return _life_table(header, title)
+    return _by_sex(header, title)
+
+
+def _is_header(columns: set[str]) -> bool:
+    return columns >= {"year", "female", "male"} or columns >= {"year", "age", *_LIFE_TABLE}
+
+
+def _is_foreign(header: Header) -> bool:
+    """Without the title, a further column may mark a region or a cause of death. A blank name heads row numbers."""
+    own = {"", "year", "age", "cohort", "openinterval", "ax", "dx", "person_years_lived", "tx"}
+    return not set(header.columns) <= {*own, *COUNTRY_COLUMNS, *_SEXES, *_LIFE_TABLE}
+
+
+def _cohort_table(document: Document) -> UnsuitableFileError:
+    return UnsuitableFileError(f"{document.name} is by year of birth, not by calendar year. Use the period table.")
+
+
+def _by_sex(header: Header, title: re.Match[str] | None) -> list[Extract]:
+    lexis = ["cohort"] if "cohort" in header.columns else []
+    sexes = [sex for sex in _SEXES if sex in header.columns]
+    table = read_rows(header, [*key_columns(header), *lexis, *sexes])
+    dataset = _dataset(header, title)
+    keys = _keys(table, title)
+    if lexis:
+        keys = keys.hstack(read_labels(table, "cohort", _cohort, {"cohort": pl.Int32}, "a year of birth"))
+    rows = keys.hstack(read_numbers(table, sexes, rates=dataset in ("death_rate", "life_expectancy")))
+    if not title and _starts_in_mid_life(rows):
+        raise _cohort_table(header.document)
+    cells = rows.unpivot(sexes, index=keys.columns, variable_name="sex")
+    if dataset == "life_expectancy":
+        cells = cells.with_columns(age=0)
+    else:
+        cells = cells.with_columns(is_sum=pl.col("sex") == "total")
+    is_v5 = re.search(r"MPv[1-5]|Protocol:? v[1-5]", header.title)
+    traits: frozenset[Trait] = frozenset({"even_births"} if is_v5 and dataset == "exposure" else ())
+    name, cut = _table_name(dataset, keys), _cut_country(table, keys)
+    return split_by_country(header, cells, provider="hmd", table=name, dataset=dataset, cut_country=cut, traits=traits)
+
+
+def _dataset(header: Header, title: re.Match[str] | None) -> str:
+    document = header.document
+    possible = _NAMES_BY_AGE if "age" in header.columns else _NAMES_BY_YEAR
+    dataset = _STATISTICS[title["statistic"].lower()] if title else dataset_of(document, possible)
+    if dataset is None:
+        pooled = key_columns(header)[0] in COUNTRY_COLUMNS
+        raise unsaid(document, country=not pooled and country_of(document, "") is None, dataset=True)
+    if "cohort" in header.columns and "age" in header.columns:
+        if dataset in ("deaths", "deaths_lexis"):
+            return "deaths_lexis"
+        raise UnsuitableFileError(f"{document.name} holds {dataset} by Lexis triangle. Use the 1x1 table.")
+    if dataset not in possible or "cohort" in header.columns:
+        raise ReadError(
+            f"{document.name}, line {header.line}: the columns {', '.join(header.columns)} are not those of the "
+            f"HMD's {dataset}. Check --dataset, or download the file again."
+        )
+    return dataset
+
+
+def _keys(table: Table, title: re.Match[str] | None) -> pl.DataFrame:
+    keys = read_keys(table, title["country"].strip() if title else "")
+    if "age" not in keys:
+        return keys
+    if keys["age"].has_nulls():
+        label = table.rows["age"].filter(keys["age"].is_null())[0]
+        raise table.error("age", label, "is not an age of the HMD's tables. Mend or remove the row.")
+    # Spreadsheets and R drop the plus sign of 110+.
+    return keys.with_columns(
+        open_age=pl.col("open_age") | (keys["age"].max() == _OPEN_AGE) & (pl.col("age") == _OPEN_AGE)
+    )
+
+
+def _cohort(label: str) -> Label | None:
+    if label in (".", "", "NA"):
+        return (None,)
+    return (int(label[:4]),) if re.fullmatch(r"\d{4}(\.0+)?", label) else None
+
+
+def _starts_in_mid_life(rows: pl.DataFrame) -> bool:
+    """The first cohorts were born before the records begin: they lack their childhood, which no period does."""
+    if "age" not in rows:
+        return False
+    known = pl.col("age").filter(pl.col("female").is_not_null())
+    return rows.group_by("country", "year").agg(late=known.min() > pl.col("age").min())["late"].sum() > 1
+
+
+def _cut_country(table: Table, keys: pl.DataFrame) -> str | None:
+    return keys["country"][-1] if table.cut_off or ends_inside_a_year(keys) else None
+
+
+def _is_grouped(keys: pl.DataFrame) -> bool:
+    return "age" in keys and (keys["age_span"] > 1).any()
+
+
+def _table_name(dataset: str, keys: pl.DataFrame) -> str:
+    if dataset in _TABLES:
+        return f"{_TABLES[dataset]}_{5 if _is_grouped(keys) else 1}x1"
+    if dataset == "population":
+        return "Population5" if _is_grouped(keys) else "Population"
+    return {"births": "Births", "deaths_lexis": "Deaths_lexis", "life_expectancy": "E0per"}[dataset]
+
+
+def _life_table(header: Header, title: re.Match[str] | None) -> list[Extract]:
+    table = read_rows(header, [*key_columns(header), *_LIFE_TABLE])
+    keys = _keys(table, title)
+    sex = _life_table_sex(header.document, title)
+    name, cut = f"{_LIFE_TABLE_PREFIXES[sex]}ltper_{5 if _is_grouped(keys) else 1}x1", _cut_country(table, keys)
+    numbers = read_numbers(table, list(_LIFE_TABLE), rates=False)
+    extracts = []
+    for column, dataset in _LIFE_TABLE.items():
+        cells = keys.with_columns(sex=pl.lit(sex), value=numbers[column])
+        extracts += split_by_country(header, cells, provider="hmd", table=name, dataset=dataset, cut_country=cut)
+    return extracts
+
+
+def _life_table_sex(document: Document, title: re.Match[str] | None) -> str:
+    if title and (stated := re.match(r" ?(female|male|total)", title["rest"], re.I)):
+        return stated[1].lower()
+    for sex, prefix in _LIFE_TABLE_PREFIXES.items():
+        if f"{prefix}ltper" in file_name(document).lower():
+            return sex
+    raise ReadError(
+        f"{document.name} is a life table without a title that says its sex. Name it as the HMD does: "
+        "DNK.fltper_1x1.txt for women, mltper for men, bltper for both."
+    )
