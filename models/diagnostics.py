@@ -31,7 +31,9 @@ def poisson_diagnostics(deaths: Floats, expected: Floats, parameters: int) -> Di
     return Diagnostics(d.size, parameters, float(deviance), float(likelihood))
 
 
-def least_squares_diagnostics(observed: Floats, fitted: Floats, parameters: int, baseline: Floats) -> Diagnostics:
+def least_squares_diagnostics(
+    observed: Floats, fitted: Floats, parameters: int, baseline: Floats | float
+) -> Diagnostics:
     """The residual sum of squares, and the share that the fit explains of the squares about `baseline`."""
     used = np.isfinite(observed) & np.isfinite(fitted)
     residual, total = (float(((observed - other)[used] ** 2).sum()) for other in (fitted, baseline))

@@ -7,6 +7,7 @@ from typing import Literal
 from cohortflow.settings.fertility import FertilitySettings
 from cohortflow.settings.mortality import MortalitySettings
 from cohortflow.settings.root import Settings
+from cohortflow.steps.fits.fertility_curves import normal_fertility, skew_normal_fertility
 from cohortflow.steps.fits.lee_carter import lee_carter_poisson, lee_carter_svd
 from cohortflow.steps.fits.lee_fertility import lee_fertility
 from cohortflow.steps.step import Step, Tables, observed
@@ -25,6 +26,8 @@ MODELS = {
     "lee_carter_svd": Model("mortality", lee_carter_svd, ("years", "ages", "adjustment")),
     "lee_carter_poisson": Model("mortality", lee_carter_poisson, ("years", "ages")),
     "lee_fertility": Model("fertility", lee_fertility, ("years", "ages", "tfr_bounds", "ultimate_tfr")),
+    "normal_fertility": Model("fertility", normal_fertility, ("years", "ages")),
+    "skew_normal_fertility": Model("fertility", skew_normal_fertility, ("years", "ages")),
 }
 
 

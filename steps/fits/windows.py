@@ -58,6 +58,12 @@ def schedules_window(fertility: pl.DataFrame, years: Span | None = None, ages: S
     return rates
 
 
+def every_year(rows: pl.DataFrame) -> Span:
+    """The first and the last year of a table."""
+    years = rows["year"].to_numpy()
+    return int(years.min()), int(years.max())
+
+
 def of_sex(mortality: pl.DataFrame, sex: str) -> pl.DataFrame:
     """One sex's rows. For `total`, the sexes are added in the cells that both have."""
     rows = mortality.filter(pl.col("sex") == sex).select("year", "age", "open_age", "deaths", "exposure", "rate")

@@ -1,0 +1,120 @@
+"""Log rates as a polynomial in age plus one in time: log r = sum_j beta_age[j] (age/100)^j + beta_year[j] (t/100)^j.
+
+t is the year less the base year. Only one intercept can be estimated, so beta_year[0] is 0.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from numpy.polynomial import Legendre, legendre
+from numpy.polynomial import polynomial as power_series
+
+from cohortflow.models.errors import ModelError, TooLittleDataError
+from cohortflow.models.surface import Floats, Ints, Surface
+
+HIGHEST_DEGREE = 8
+_FOLDS = 5
+
+ByPower = Annotated[Floats, "powers"]
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """The coefficients, the year in which t is 0, and the ages fitted."""
+
+    powers: Ints
+    beta_age: ByPower
+    beta_year: ByPower
+    base_year: float
+    first_age: float
+    last_age: float
+
+    def log_rate(self, scaled_age: Floats, scaled_time: Floats | float) -> Floats:
+        """The polynomial at age/100 and t/100."""
+        by_age = power_series.polyval(scaled_age, self.beta_age)
+        return np.asarray(by_age + power_series.polyval(scaled_time, self.beta_year))
+
+    def log_rates(self, ages: Ints, years: Ints) -> Floats:
+        """The polynomial on a grid of shape (age, year)."""
+        return self.log_rate(ages[:, None] / 100, (years - self.base_year) / 100)
+
+
+def fit_polynomial(rates: Surface, degree: int, base_year: int) -> tuple[Polynomial, dict[str, Floats]]:
+    """Ordinary least squares on the positive rates, with the standard errors of `beta_age` and `beta_year`.
+
+    Powers of age/100 are nearly collinear, so the regression is on Legendre polynomials and then converted.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    age, year, logs = _cells(rates)
+    if not _determined(age, year, degree):
+        raise TooLittleDataError(
+            f"a polynomial of degree {degree} needs positive rates at {degree + 1} ages in {degree + 1} years"
+        )
+    fit = OLS(logs, _design(age, year, degree)).fit(method="qr")
+    size = degree + 1
+    to_powers = np.zeros((2 * size, 2 * size - 1))
+    to_powers[:size, :size] = _powers_of_basis(age / 100, degree)
+    to_powers[size:, size:] = _powers_of_basis((year - base_year) / 100, degree)[:, 1:]
+    to_powers[0] += to_powers[size]
+    to_powers[size] = 0
+    beta = to_powers @ fit.params
+    errors = np.sqrt(((to_powers @ fit.cov_params()) * to_powers).sum(axis=1))
+    errors[size] = np.nan
+    model = Polynomial(np.arange(size), beta[:size], beta[size:], base_year, int(age.min()), int(age.max()))
+    if np.abs(model.log_rate(age / 100, (year - base_year) / 100) - fit.fittedvalues).max() > 1e-5:
+        raise ModelError(
+            f"coefficients of degree {degree} lose their precision on these ages and years. Lower the degree, "
+            "widen the ages, or move base_year nearer to the data."
+        )
+    return model, {"beta_age": errors[:size], "beta_year": errors[size:]}
+
+
+def cross_validated_degree(rates: Surface) -> int:
+    """The lowest degree whose squared error on held-out cells is within one standard error of the least.
+
+    Each of five folds holds out every fifth age and every fifth year whole: the residuals of one age or one year are
+    alike, so holding out single cells would reward a high degree for learning them.
+    """
+    age, year, logs = _cells(rates)
+    folds = [(age % _FOLDS == fold) | (year % _FOLDS == fold) for fold in range(_FOLDS)]
+    folds = [held for held in folds if held.any()]
+    errors = []
+    for degree in range(1, HIGHEST_DEGREE + 1):
+        if not folds or not all(_determined(age[~held], year[~held], degree) for held in folds):
+            break
+        design = _design(age, year, degree)
+        fits = [np.linalg.lstsq(design[~held], logs[~held])[0] for held in folds]
+        errors.append([np.mean((logs - design @ beta)[held] ** 2) for held, beta in zip(folds, fits, strict=True)])
+    if not errors:
+        return 1
+    means = np.mean(errors, axis=1)
+    margin = np.std(errors[means.argmin()], ddof=1) / np.sqrt(len(folds))
+    return 1 + int(np.argmax(means <= means.min() + margin + 1e-20))
+
+
+def _cells(rates: Surface) -> tuple[Ints, Ints, Floats]:
+    rows, columns = np.nonzero(rates.values > 0)
+    return rates.ages[rows], rates.years[columns], np.log(rates.values[rows, columns])
+
+
+def _determined(age: Ints, year: Ints, degree: int) -> bool:
+    """Whether the cells fix every coefficient and leave a residual."""
+    if min(np.unique(age).size, np.unique(year).size) <= degree or age.size <= 2 * degree + 1:
+        return False
+    return bool(np.linalg.matrix_rank(_design(age, year, degree)) == 2 * degree + 1)
+
+
+def _design(age: Ints, year: Ints, degree: int) -> Floats:
+    by_age, by_year = (legendre.legvander(2 * (x - x.min()) / np.ptp(x) - 1, degree) for x in (age, year))
+    return np.hstack([by_age, by_year[:, 1:]])
+
+
+def _powers_of_basis(x: Floats, degree: int) -> Floats:
+    """Column j holds the coefficients, by power of x, of the j-th Legendre polynomial on the range of x."""
+    matrix = np.zeros((degree + 1, degree + 1))
+    for j in range(degree + 1):
+        basis = Legendre.basis(j, domain=[x.min(), x.max()])
+        matrix[: j + 1, j] = basis.convert(kind=power_series.Polynomial).coef
+    return matrix
