@@ -1,0 +1,55 @@
+"""A check: a number measured on each cell of a dataset, and the bounds that it must keep."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from cohortflow.expectations.evidence import Evidence
+
+Severity = Literal["blocking", "warning"]
+
+# Given a dataset's name, a row a cell: `source`, `measure`, and those of `sex`, `year` and `age` that it has. Further
+# columns are for the check's `finding`. A null measure means that the cell cannot be judged.
+Measure = Callable[[Evidence, str], pl.DataFrame]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One demographic expectation. It gives a row of `checks` for each of its datasets that has cells to measure."""
+
+    name: str  # also its type in Great Expectations
+    datasets: tuple[str, ...]
+    severity: Severity
+    measure: Measure
+    quantity: str  # what `measure` is, in words
+    low: float | None = None
+    high: float | None = None
+    reason: str  # why the bounds are where they are
+    finding: str  # one failing cell in words: a format string over the measured columns
+    mend: str  # what a steward should do about a failure
+
+    @property
+    def threshold(self) -> str:
+        """The quantity and its bounds, in words."""
+        if self.low is None:
+            return f"{self.quantity}: at most {self.high:g}"
+        if self.high is None:
+            return f"{self.quantity}: at least {self.low:g}"
+        return f"{self.quantity}: {self.low:.3g} to {self.high:.3g}"
+
+    def cells(self, evidence: Evidence, dataset: str) -> pl.DataFrame:
+        """The cells that can be judged. A measure of null or NaN would pass any bound, so it is not counted."""
+        if not evidence.has(dataset):
+            return pl.DataFrame()
+        cells = self.measure(evidence, dataset)
+        return cells.with_columns(pl.col("measure").cast(pl.Float64)).filter(pl.col("measure").is_not_nan())
+
+
+def ratio(value: pl.Expr, reference: pl.Expr, allowance: float | pl.Expr) -> pl.Expr:
+    """(value + allowance) / (reference + allowance): the plain ratio of large numbers, and near 1 for small ones.
+
+    The allowance keeps chance and rounding in a handful of persons from looking like a fault.
+    """
+    return (value + allowance) / (reference + allowance)

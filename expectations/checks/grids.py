@@ -1,0 +1,193 @@
+"""Whether a table has all its rows. A file that was cut off fails here, whichever way its rows were ordered."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from cohortflow.expectations.check import Check
+from cohortflow.expectations.evidence import Evidence, describe
+from cohortflow.transforms.extract import DATASETS, Extract
+
+_ALL_AGES = 131
+_FEW = 10  # events in a cell: below this, a table made by counting records often has no row for it
+_FULL_GRID_PROVIDERS = ("hmd", "hfd")
+_SPARSE_DATASETS = ("deaths", "deaths_lexis", "exposure", "population", "births", "immigration", "emigration")
+_SLICE = ["variant", "year_span", "year", "old_territory", "sex"]
+_MOTHERS = ("births", "fertility_rate", "fertility_exposure")
+
+_AGE = pl.col("age")
+_Grid = NDArray[np.bool_]
+
+
+def _by_age(extract: Extract) -> pl.DataFrame:
+    return extract.cells.filter(~pl.col("is_sum"), _AGE.is_between(0, _ALL_AGES - 1))
+
+
+def _coverage(cells: pl.DataFrame, rows: NDArray[np.int64]) -> _Grid:
+    """For each slice, the single ages that one of its rows includes, up to the table's highest age."""
+    first = cells["age"].to_numpy()
+    top = int(first.max()) + 1
+    end = np.where(cells["open_age"].to_numpy(), top, np.minimum(first + cells["age_span"].to_numpy(), top))
+    edges = np.zeros((rows.max() + 1, top + 1), np.int32)
+    np.add.at(edges, (rows, first), 1)
+    np.add.at(edges, (rows, end), -1)
+    return edges.cumsum(axis=1)[:, :-1] > 0
+
+
+def _added_later(covered: _Grid, years: NDArray[np.int64]) -> _Grid:
+    """Ages beyond a slice's own range that the table gains only later, after at least two years without them."""
+    within = np.maximum.accumulate(covered, axis=1) & np.maximum.accumulate(covered[:, ::-1], axis=1)[:, ::-1]
+    since = np.where(covered, years[:, None], years.max()).min(axis=0)
+    settled = np.searchsorted(np.unique(years), since) >= 2
+    return np.asarray(~within & (years[:, None] < since) & settled)
+
+
+def _rare(cells: pl.DataFrame, dataset: str, ages: int) -> _Grid:
+    """Ages at which a count is often zero."""
+    few = _FEW if dataset in _SPARSE_DATASETS else 0.001 if dataset == "fertility_rate" else 0
+    least = cells.group_by("age").agg(pl.col("value").min()).filter(pl.col("value") < few)
+    return np.isin(np.arange(ages), least["age"].to_numpy())
+
+
+def _absent_ages(extract: Extract) -> pl.DataFrame:
+    cells = _by_age(extract)
+    slices = cells.select(_SLICE).unique().sort(_SLICE).with_row_index("row")
+    if cells.is_empty():
+        return pl.DataFrame()
+    rows = cells.join(slices, on=_SLICE, maintain_order="left")["row"].to_numpy().astype(np.int64)
+    covered = _coverage(cells, rows)
+    absent = covered.any(axis=0) & ~covered & ~_added_later(covered, slices["year"].to_numpy())
+    # One short slice in a table that is otherwise full is a cut; several mean that it omits its zeros.
+    if extract.provider not in _FULL_GRID_PROVIDERS and absent.any(axis=1).sum() > 2:
+        absent &= ~_rare(cells, extract.dataset, covered.shape[1])
+    lacks = [f"the rows for age {_ranges(np.flatnonzero(row))}" if row.any() else "" for row in absent]
+    return slices.select(
+        "sex", "year", lacks=pl.Series(lacks), measure=pl.Series(absent.sum(axis=1)), source=pl.lit(describe(extract))
+    )
+
+
+def _absent_sexes(figures: pl.DataFrame) -> pl.DataFrame:
+    """Years in which a table has one sex only, unless the other's series plainly starts later."""
+    years = (
+        figures.filter(pl.col("sex") != "total")
+        .group_by("table", "variant", "year")
+        .agg(pl.col("source", "sex").min(), both=pl.col("sex").n_unique() == 2, measure=pl.len().cast(pl.Int64))
+    )
+    since = pl.col("year").filter("both").min().over("table") - 1
+    return years.filter(~pl.col("both"), pl.col("year") >= since).select(
+        "source",
+        pl.col("sex").replace({"female": "male", "male": "female"}),
+        "year",
+        "measure",
+        lacks=pl.lit("all its rows"),
+    )
+
+
+def _ranges(ages: NDArray[np.intp]) -> str:
+    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
+    named = [f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs]
+    return ", ".join(named[:4]) + (" and others" if len(named) > 4 else "")
+
+
+def _absent_rows(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    ages = [_absent_ages(extract) for extract in evidence.extracts(dataset)]
+    return pl.concat([_absent_sexes(evidence.figures(dataset)), *ages], how="diagonal")
+
+
+def _cuts(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    """Files that their reader found cut off, while the year of the cut is still in force."""
+    cut_in = {
+        describe(extract): extract.cells["year"].max()
+        for extract in evidence.received
+        if extract.dataset == dataset and "cut_off" in extract.traits
+    }
+    rows = [
+        (source, year, "cut_off" in extract.traits and cut_in[source] == year)
+        for extract in evidence.extracts(dataset)
+        for source, year in [(describe(extract), extract.cells["year"].max())]
+    ]
+    return pl.DataFrame(rows, ["source", "year", "measure"], orient="row")
+
+
+def _ages_short(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    """A cut that leaves a full rectangle: in the first year of a file by year, or the first sex of a file by age."""
+    start, end = (15, 44) if dataset in _MOTHERS else (0, 85)
+    rows = []
+    for extract in evidence.extracts(dataset):
+        cells = _by_age(extract)
+        if cells.is_empty():
+            continue
+        first, last, is_open, years, sexes = cells.select(
+            first=_AGE.min(),
+            last=(_AGE + pl.col("age_span") - 1).max(),
+            is_open=(pl.col("open_age") & (_AGE.max() == _AGE)).any(),
+            years=pl.col("year").n_unique(),
+            sexes=pl.col("sex").n_unique(),
+        ).row(0)
+        if extract.provider in _FULL_GRID_PROVIDERS:
+            could_be_cut, usual = years == 1, 55 if dataset in _MOTHERS else 110
+        else:
+            could_be_cut, usual = (years == 1 if extract.provider == "user" else sexes == 1), end
+        short = usual - last if could_be_cut and first <= start and not is_open else 0
+        rows.append((describe(extract), cells["year"].max(), last, max(short, 0)))
+    schema = {"source": pl.String, "year": pl.Int32, "last": pl.Int32, "measure": pl.Int32}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _years_skipped(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    years = evidence.figures(dataset).group_by("table", "year").agg(pl.col("source").min(), pl.col("year_span").max())
+    skipped = pl.col("year").diff().over("table") - pl.col("year_span")
+    return years.sort("table", "year").with_columns(measure=skipped.clip(0))
+
+
+_FETCH_AGAIN = "The file is cut off or has lost rows: fetch it again, or add the rows."
+
+FILES_WHOLE = Check(
+    name="expect_files_to_be_whole",
+    datasets=tuple(DATASETS),
+    severity="blocking",
+    measure=_cuts,
+    quantity="Whether a file ends inside a row or a year",
+    high=0,
+    reason="A cut in a year's first row, or in a table of one row a year, leaves a grid that looks complete.",
+    finding="is where the file breaks off",
+    mend="The file is cut off: fetch it again.",
+)
+
+GRID_COMPLETE = Check(
+    name="expect_grid_to_be_complete",
+    datasets=tuple(name for name in DATASETS if name != "monthly_births"),
+    severity="blocking",
+    measure=_absent_rows,
+    quantity="Ages that a sex and year lack and the rest of their file has",
+    high=0,
+    reason="A partial year would pass for a whole one. Blank cells, ages that a table gains in later years and, "
+    "outside HMD and HFD, zeros left out throughout are allowed.",
+    finding="lacks {lacks}",
+    mend=_FETCH_AGAIN,
+)
+
+AGES_RUN_TO_THE_END = Check(
+    name="expect_ages_to_run_to_the_end",
+    datasets=("deaths", "exposure", "death_rate", "population", *_MOTHERS),
+    severity="blocking",
+    measure=_ages_short,
+    quantity="Ages by which a table of one year (a national one: of one sex) stops short",
+    high=0,
+    reason="A file cut off early has no full year to be compared with. A table that starts at the youngest age ends "
+    "in an open group or reaches 85 (mothers: 44); HMD's reach 110 and HFD's 55.",
+    finding="stops at age {last}",
+    mend=_FETCH_AGAIN,
+)
+
+YEARS_CONSECUTIVE = Check(
+    name="expect_years_to_be_consecutive",
+    datasets=("deaths", "exposure", "death_rate", "population", "births", "fertility_rate"),
+    severity="warning",
+    measure=_years_skipped,
+    quantity="Years skipped before each year of a table",
+    high=0,
+    reason="A table of chosen years is sound, but trends are then fitted across its gaps.",
+    finding="follows a gap of {measure:.0f} years",
+    mend="Add the missing years if the provider has them.",
+)

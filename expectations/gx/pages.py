@@ -1,0 +1,71 @@
+"""Data Docs pages, from Great Expectations' renderers and view.
+
+Its own page frame loads scripts, styles and a logo from eight hosts, so ours replaces it: the pages need no network.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from great_expectations.core import ExpectationValidationResult
+from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+from great_expectations.render import RenderedDocumentContent, RenderedSectionContent
+from great_expectations.render.renderer.content_block import ValidationResultsTableContentBlockRenderer
+from great_expectations.render.view import DefaultJinjaPageView
+from jinja2 import ChoiceLoader, PackageLoader
+
+from cohortflow.expectations.gx.cell_expectation import expectation_class
+from cohortflow.expectations.gx.checkpoint import GX_LOCK, new_context
+
+_Result = Mapping[str, Any]
+
+
+def validation_page(result: _Result) -> str:
+    """One country's page: what blocked, what warned, and what passed."""
+    summary = _summary(result)
+    with GX_LOCK:
+        new_context()
+        sections = [
+            RenderedSectionContent(
+                section_name=title,
+                content_blocks=[ValidationResultsTableContentBlockRenderer.render([_revived(one) for one in outcomes])],
+            )
+            for title, outcomes in summary["groups"].items()
+            if outcomes
+        ]
+        document = RenderedDocumentContent(sections=sections, renderer_type="ValidationResultsPageRenderer")
+        return str(_view().render(document, template="validation.html.jinja", summary=summary))
+
+
+def index_page(results: Mapping[str, _Result]) -> str:
+    """The list of countries, given their results by the address of their pages."""
+    summaries = {link: _summary(result) for link, result in results.items()}
+    return str(_view().env.get_template("index.html.jinja").render(summaries=summaries))
+
+
+def _summary(result: _Result) -> dict[str, Any]:
+    failed = [outcome for outcome in result["results"] if not outcome["success"]]
+    blocking = [outcome for outcome in failed if outcome["expectation_config"]["severity"] == "critical"]
+    warnings = [outcome for outcome in failed if outcome not in blocking]
+    passed = [outcome for outcome in result["results"] if outcome["success"]]
+    run = result["meta"]["run_id"]
+    return {
+        "country": run["run_name"],
+        "time": run["run_time"][:16].replace("T", " ") + " UTC",
+        "status": "quarantined" if blocking else "passed",
+        "groups": {"Blocking failures": blocking, "Warnings": warnings, "Passed": passed},
+    }
+
+
+def _revived(outcome: _Result) -> ExpectationValidationResult:
+    configuration = ExpectationConfiguration(**outcome["expectation_config"])
+    expectation_class(configuration.type)  # the validation may have run in another process
+    return ExpectationValidationResult(outcome["success"], configuration, outcome["result"])
+
+
+@cache
+def _view() -> Any:
+    view: Any = DefaultJinjaPageView()  # type: ignore[no-untyped-call]
+    view.env.loader = ChoiceLoader([PackageLoader("cohortflow.expectations"), view.env.loader])
+    view.env.auto_reload = False
+    return view
