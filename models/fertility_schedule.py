@@ -8,6 +8,8 @@ from cohortflow.models.surface import Floats, Ints, Surface
 # A rate missing outside these ages counts as 0: sources differ in where they stop, and few births are lost.
 CORE_AGES = (16, 44)
 
+GIRLS_SHARE = 100 / 205  # of births, where they are not counted by sex: 105 boys to 100 girls
+
 
 def mean_age(ages: Ints, rates: Floats) -> Floats:
     """The mean of age + 1/2, weighted by rates of shape (age, ...). NaN where all are zero."""

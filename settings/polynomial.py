@@ -4,9 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from cohortflow.models.polynomial import HIGHEST_DEGREE
 from cohortflow.settings.section import Section, Span
-
-HIGHEST_DEGREE = 8
 
 
 class PolynomialSettings(Section):
@@ -19,8 +18,8 @@ class PolynomialSettings(Section):
     base_year: int | None = Field(
         default=None, ge=1000, le=3000, strict=True, description="The year that is t = 0; by default the last observed"
     )
-    panel: Literal["observed", "projected"] = Field(
-        default="observed", description="The rates fitted: observed, or projected for those and the baseline's medians"
+    projected: bool = Field(
+        default=False, strict=True, description="Also fit the observed rates followed by the baseline's median rates"
     )
 
     @field_validator("degree", mode="before")

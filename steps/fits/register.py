@@ -10,6 +10,7 @@ from cohortflow.settings.root import Settings
 from cohortflow.steps.fits.fertility_curves import normal_fertility, skew_normal_fertility
 from cohortflow.steps.fits.lee_carter import lee_carter_poisson, lee_carter_svd
 from cohortflow.steps.fits.lee_fertility import lee_fertility
+from cohortflow.steps.fits.polynomials import polynomial_fertility, polynomial_mortality
 from cohortflow.steps.step import Step, Tables, observed
 
 
@@ -25,6 +26,8 @@ class Model:
 MODELS = {
     "lee_carter_svd": Model("mortality", lee_carter_svd, ("years", "ages", "adjustment")),
     "lee_carter_poisson": Model("mortality", lee_carter_poisson, ("years", "ages")),
+    "polynomial_mortality": Model("mortality", polynomial_mortality, ("years", "polynomial")),
+    "polynomial_fertility": Model("fertility", polynomial_fertility, ("years", "polynomial")),
     "lee_fertility": Model("fertility", lee_fertility, ("years", "ages", "tfr_bounds", "ultimate_tfr")),
     "normal_fertility": Model("fertility", normal_fertility, ("years", "ages")),
     "skew_normal_fertility": Model("fertility", skew_normal_fertility, ("years", "ages")),

@@ -4,14 +4,15 @@ import numpy as np
 import polars as pl
 
 from cohortflow.common.errors import MissingInputError
+from cohortflow.models.disparity import disparity_measures
 from cohortflow.models.life_table import LifeTable
 from cohortflow.models.old_ages import AGES, OPEN_AGE, Counts, period_life_tables, stationary_counts
 from cohortflow.models.surface import Floats, Ints, Surface
+from cohortflow.steps.measures.grids import RADIX, on_grid
 from cohortflow.steps.measures.indicators import indicator_rows
 from cohortflow.steps.step import Tables
 from cohortflow.transforms.surfaces import to_frame
 
-RADIX = 100_000
 _EXPECTANCIES = {"life_expectancy": 0, "life_expectancy_65": 65, "life_expectancy_67": 67}
 
 
@@ -35,7 +36,7 @@ def life_tables(mortality: pl.DataFrame) -> Tables:
 def _alike_years(rows: pl.DataFrame) -> dict[tuple[int, tuple[str, ...]], Ints]:
     """The years with rates, by their first age and their sexes. Tables that start at 80 or later are left out."""
     known = rows.filter(pl.col("rate").is_not_null()).group_by("year", "sex").agg(pl.col("age").min())
-    by_year = known.group_by("year").agg(pl.col("age").max(), pl.col("sex").sort()).filter(pl.col("age") < 80)
+    by_year = known.group_by("year").agg(pl.col("age").min(), pl.col("sex").sort()).filter(pl.col("age") < 80)
     groups: dict[tuple[int, tuple[str, ...]], list[int]] = {}
     for year, first_age, sexes in by_year.sort("year").iter_rows():
         groups.setdefault((first_age, tuple(sexes)), []).append(year)
@@ -43,11 +44,7 @@ def _alike_years(rows: pl.DataFrame) -> dict[tuple[int, tuple[str, ...]], Ints]:
 
 
 def _counts(rows: pl.DataFrame, years: Ints) -> Counts:
-    rows = rows.filter(pl.col("year").is_in(years.tolist()))
-    grid = np.full((3, AGES.size, years.size), np.nan)
-    cells = rows.select(pl.col("deaths", "exposure", "rate").cast(pl.Float64)).to_numpy().T
-    grid[:, rows["age"].to_numpy(), np.searchsorted(years, rows["year"].to_numpy())] = cells
-    deaths, exposure, rates = grid
+    deaths, exposure, rates = (on_grid(rows, column, years) for column in ("deaths", "exposure", "rate"))
     counted = (np.isfinite(deaths + exposure) | np.isnan(rates)).all(axis=0)
     stand_in = stationary_counts(rates)
     return Counts(np.where(counted, deaths, stand_in.deaths), np.where(counted, exposure, stand_in.exposure))
@@ -73,4 +70,5 @@ def _table_rows(table: LifeTable, sex: str, ages: Ints, years: Ints) -> pl.DataF
 
 def _measures(table: LifeTable, first_age: int) -> dict[str, Floats]:
     expectancy = np.where(np.isfinite(table.life_expectancy[0]), table.life_expectancy, np.nan)
-    return {name: expectancy[age - first_age] for name, age in _EXPECTANCIES.items() if age >= first_age}
+    measures = {name: expectancy[age - first_age] for name, age in _EXPECTANCIES.items() if age >= first_age}
+    return measures | disparity_measures(table) if first_age == 0 else measures

@@ -3,11 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 from cohortflow.settings.root import Settings
+from cohortflow.steps.measures.accounts import accounts
+from cohortflow.steps.measures.decompositions import decompositions
 from cohortflow.steps.measures.life_tables import life_tables
-from cohortflow.steps.step import Step, observed
+from cohortflow.steps.measures.stable import stable_population
+from cohortflow.steps.step import Need, Step, observed
 
 
 def plan_measures(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
     """None of them takes a setting."""
     for country in countries:
-        yield Step(f"life_tables {country}", country, life_tables, {"mortality": observed("mortality", country)})
+        tables = Need(f"life_tables {country}", "life_tables")
+        mortality, fertility = observed("mortality", country), observed("fertility", country)
+        counts = {name: observed(name, country, optional=True) for name in ("population", "births")}
+        others = {name: observed(name, country, optional=True) for name in ("mortality", "fertility", "breaks")}
+        for function, needs in (
+            (life_tables, {"mortality": mortality}),
+            (accounts, counts | others),
+            (stable_population, {"life_tables": tables, "fertility": fertility} | counts),
+            (decompositions, {"life_tables": tables, "mortality": mortality}),
+        ):
+            yield Step(f"{function.__name__} {country}", country, function, needs)
