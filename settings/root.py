@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints, ValidationError, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, ValidationError, model_validator
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.settings.data import DataSettings
@@ -14,7 +14,7 @@ from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.mortality import MortalitySettings
 from cohortflow.settings.projection import ProjectionSettings
 from cohortflow.settings.providers import ProviderSettings
-from cohortflow.settings.scenarios import Scenario
+from cohortflow.settings.scenarios import Scenario, distinct_names
 from cohortflow.settings.section import Section, explain
 
 CountryCode = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
@@ -30,7 +30,7 @@ class Modelling(Section):
     migration: MigrationSettings = MigrationSettings()
     forecast: ForecastSettings = ForecastSettings()
     projection: ProjectionSettings = ProjectionSettings()
-    scenarios: dict[ScenarioName, Scenario] = Field(default_factory=dict)
+    scenarios: Annotated[dict[ScenarioName, Scenario], AfterValidator(distinct_names)] = Field(default_factory=dict)
 
 
 class CountrySettings(Modelling):

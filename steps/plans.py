@@ -1,14 +1,20 @@
 """The register of steps. A new kind of result is one planner and one line here."""
 
+from functools import partial
+
 from cohortflow.steps.fits.register import plan_fits
 from cohortflow.steps.measures.plan import plan_measures
+from cohortflow.steps.projection.plan import plan_migration, plan_projections
 from cohortflow.steps.step import Planner
 
 # Run by a refresh on checked data: life tables, fits, indicators.
 FIT_PLANNERS: list[Planner] = [
     plan_measures,
     plan_fits,
+    plan_migration,
 ]
 
 # Run by the projection flow on stored coefficients.
-PROJECTION_PLANNERS: list[Planner] = []
+PROJECTION_PLANNERS: list[Planner] = [
+    partial(plan_projections, fit_planners=FIT_PLANNERS),
+]

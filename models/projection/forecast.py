@@ -1,0 +1,74 @@
+"""What the engine asks of a model of mortality, fertility or migration: its paths, a year at a time."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, islice
+from typing import Self
+
+import numpy as np
+
+from cohortflow.models.surface import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The source of a model's shocks. Without a generator they are all zero, which gives the central path."""
+
+    paths: int = 1
+    generator: np.random.Generator | None = None
+
+    @classmethod
+    def seeded(cls, paths: int, seed: int) -> Self:
+        return cls(paths, np.random.default_rng(seed))
+
+    def normal(self, *shape: int) -> Floats:
+        """Independent standard normal shocks of shape (*shape, path)."""
+        size = (*shape, self.paths)
+        return np.zeros(size) if self.generator is None else self.generator.standard_normal(size)
+
+    def split(self, parts: int) -> list["Noise"]:
+        """Independent sources, so that a change of one model leaves the shocks of the others as they were."""
+        if self.generator is None:
+            return [self] * parts
+        return [Noise(self.paths, generator) for generator in self.generator.spawn(parts)]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A component's future. `draw` yields one array for each year from `first_year` on, without end.
+
+    | component | shape            | ages                                          | unit                   |
+    |-----------|------------------|-----------------------------------------------|------------------------|
+    | mortality | (sex, age, path) | up to 110+                                    | deaths per person-year |
+    | fertility | (age, path)      | the mother's                                  | births per woman-year  |
+    | migration | (sex, age, path) | 0 to 110+, as reached by the end of the year  | net arrivals           |
+
+    The last axis may have length 1 where all paths agree. An array is not changed once it has been yielded.
+    """
+
+    first_year: int
+    ages: Ints
+    draw: Callable[[Noise], Iterator[Floats]]
+    sexes: tuple[str, ...] = ()
+    observed: Mapping[int, Floats] = field(default_factory=dict)  # earlier years, without the axis of paths
+
+    def since(self, year: int, noise: Noise) -> Iterator[Floats]:
+        """The paths from any year on: observed values where there are any, then the model's.
+
+        A year that was not observed takes the nearest one that was, or else the model's first.
+        """
+        future = self.draw(noise)
+        if year >= self.first_year:
+            return islice(future, year - self.first_year, None)
+        first = next(future)
+        past = (
+            self.observed[min(self.observed, key=lambda known: abs(known - past))][..., None]
+            if self.observed
+            else first
+            for past in range(year, self.first_year)
+        )
+        return chain(past, [first], future)
+
+    def changed(self, change: Callable[[int, Floats], Floats]) -> Self:
+        """The forecast with `change(year, values)` in place of each year's values."""
+        return replace(self, draw=lambda noise: map(change, count(self.first_year), self.draw(noise)))

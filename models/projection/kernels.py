@@ -1,0 +1,95 @@
+"""The loops over ages and paths, compiled. Import this module only where it is used, since numba is slow to load.
+
+Arrays are C-contiguous with paths last. a(x), the part of a year lived by those who die, is 1/2 except in the first
+row, where it is `a0`. The results go into the arguments named last.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+from cohortflow.models.surface import Floats, Ints
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+@_compiled
+def _cohort(persons: float, survival: float, migrants: float) -> tuple[float, float, float]:
+    """Persons left, deaths and net migrants. Half the migrants move at the start of the year and half at its end."""
+    migrants = max(migrants, -2 * persons * survival / (1 + survival))
+    at_risk = persons + migrants / 2
+    return max(at_risk * survival + migrants / 2, 0.0), at_risk * (1 - survival), migrants
+
+
+@_compiled
+def grow_older(start: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floats, died: Floats, net: Floats) -> None:
+    """Carries those alive on 1 January to the next, by the life table's ratios L(x+1)/L(x) and T(110)/T(109)."""
+    top, paths = start.shape[0] - 1, start.shape[1]
+    for x in range(top - 1):
+        for p in range(paths):
+            survival = max(1 - (a0[p] if x == 0 else 0.5) * m[x, p], 0.0) / (1 + m[x + 1, p] / 2)
+            end[x + 1, p], deaths, moved = _cohort(start[x, p], survival, migrants[x + 1, p])
+            died[p] += deaths
+            net[p] += moved
+    for p in range(paths):
+        reaching = max(1 - m[top - 1, p] / 2, 0.0)
+        oldest = start[top - 1, p] + start[top, p]
+        end[top, p], deaths, moved = _cohort(oldest, reaching / (reaching + m[top, p]), migrants[top, p])
+        died[p] += deaths
+        net[p] += moved
+
+
+@_compiled
+def add_infants(born: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floats, died: Floats, net: Floats) -> None:
+    """Carries the year's births to 1 January, by L(0)/l(0)."""
+    for p in range(born.size):
+        end[0, p], deaths, moved = _cohort(born[p], 1 / (1 + (1 - a0[p]) * m[0, p]), migrants[0, p])
+        died[p] += deaths
+        net[p] += moved
+
+
+@_compiled
+def pool_sexes(m: Floats, start: Floats, end: Floats, pooled: Floats) -> None:
+    """The death rates of both sexes together, weighted by person-years; equally where no one is alive."""
+    for x in range(m.shape[1]):
+        for p in range(m.shape[2]):
+            women, men = start[0, x, p] + end[0, x, p] + 1e-12, start[1, x, p] + end[1, x, p] + 1e-12
+            pooled[x, p] = (women * m[0, x, p] + men * m[1, x, p]) / (women + men)
+
+
+@_compiled
+def period_expectancy(m: Floats, a0: Floats, rows: Ints, running: Floats, found: Floats) -> None:
+    """e(x) = (1 + (1 - a m) e(x+1)) / (1 + (1 - a) m) at the given rows, from e = 1/m in the open interval."""
+    top, paths = m.shape[0] - 1, m.shape[1]
+    for p in range(paths):
+        running[p] = 1 / m[top, p]
+    for x in range(top - 1, -1, -1):
+        for p in range(paths):
+            a, rate = a0[p] if x == 0 else 0.5, m[x, p]
+            running[p] = (1 + max(1 - a * rate, 0.0) * running[p]) / max(1 + (1 - a) * rate, rate)
+        for i in range(rows.size):
+            if rows[i] == x:
+                for p in range(paths):
+                    found[i, p] = running[p]
+
+
+@_compiled
+def follow_cohorts(m: Floats, a0: Floats, shift: int, alive: Floats, lived: Floats) -> None:
+    """One more year of each cohort's life table. Row x of `m` goes with row (x - shift) mod n of the rest."""
+    ages, paths = m.shape
+    for x in range(ages):
+        survivors, years = alive[(x - shift) % ages], lived[(x - shift) % ages]
+        if x == ages - 1:
+            for p in range(paths):
+                years[p] += survivors[p] / m[x, p]
+            continue
+        for p in range(paths):
+            a, rate = a0[p] if x == 0 else 0.5, m[x, p]
+            person_years = survivors[p] / max(1 + (1 - a) * rate, rate)
+            years[p] += person_years
+            survivors[p] -= rate * person_years

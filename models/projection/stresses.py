@@ -1,0 +1,34 @@
+"""Changes that make a high or low variant of any forecast. Each begins in the year `since`."""
+
+import numpy as np
+
+from cohortflow.models.projection.forecast import Forecast
+from cohortflow.models.projection.lee_carter import HIGHEST_RATE
+from cohortflow.models.projection.migration import with_totals
+from cohortflow.models.surface import Floats
+
+_YEARS_TO_FULL_SHIFT = 10
+
+
+def improved(mortality: Forecast, since: int, yearly: float) -> Forecast:
+    """Death rates times (1 - yearly)^h in the h-th year."""
+    return mortality.changed(lambda year, m: np.minimum(m * (1 - yearly) ** max(year - since + 1, 0), HIGHEST_RATE))
+
+
+def shifted_tfr(fertility: Forecast, since: int, children: float) -> Forecast:
+    """Rates scaled so that TFR differs by `children`, reached in equal steps over ten years. It stops at zero."""
+
+    def change(year: int, rates: Floats) -> Floats:
+        tfr, part = rates.sum(axis=0), np.clip((year - since + 1) / _YEARS_TO_FULL_SHIFT, 0, 1)
+        return np.asarray(rates * (np.maximum(tfr + part * children, 0) / np.where(tfr > 0, tfr, 1)))
+
+    return fertility.changed(change)
+
+
+def retotalled(migration: Forecast, totals: Floats | None, extra: float) -> Forecast:
+    """Net migration with the given yearly totals by sex, or else its own, and `extra` persons, half of each sex."""
+
+    def change(_: int, migrants: Floats) -> Floats:
+        return with_totals(migrants, (migrants.sum(axis=1) if totals is None else totals[:, None]) + extra / 2)
+
+    return migration.changed(change)

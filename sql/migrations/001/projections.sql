@@ -1,0 +1,79 @@
+-- Projections.
+CREATE TABLE store.projections (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    indicator VARCHAR NOT NULL,  -- Name of the measure, such as population, births, life_expectancy, tfr or old_age_dependency
+    sex VARCHAR NOT NULL,  -- female, male, or total where both are meant
+    year INTEGER NOT NULL,  -- Calendar year; populations stand on 1 January; for a cohort, the year in which it is born or has the age named
+    mean DOUBLE NOT NULL,  -- Mean over the paths; in a scenario that is not stochastic, all statistics are its one path
+    p025 DOUBLE NOT NULL,  -- 2.5% quantile over the paths
+    p05 DOUBLE NOT NULL,  -- 5% quantile
+    p10 DOUBLE NOT NULL,  -- 10% quantile
+    p50 DOUBLE NOT NULL,  -- Median
+    p90 DOUBLE NOT NULL,  -- 90% quantile
+    p95 DOUBLE NOT NULL,  -- 95% quantile
+    p975 DOUBLE NOT NULL  -- 97.5% quantile
+);  -- Projected summary measures, each computed on every path before its quantiles are taken
+
+CREATE TABLE store.projected_population (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    sex VARCHAR NOT NULL,  -- female, male, or total for both; filter on it before adding
+    year INTEGER NOT NULL,  -- The count stands on 1 January of this year; the first is the observed base
+    age INTEGER NOT NULL,  -- Completed years of age; 110 is 110 and above
+    mean DOUBLE NOT NULL,  -- Mean over the paths; in a scenario that is not stochastic, all statistics are its one path
+    p025 DOUBLE NOT NULL,  -- 2.5% quantile over the paths
+    p05 DOUBLE NOT NULL,  -- 5% quantile
+    p10 DOUBLE NOT NULL,  -- 10% quantile
+    p50 DOUBLE NOT NULL,  -- Median
+    p90 DOUBLE NOT NULL,  -- 90% quantile
+    p95 DOUBLE NOT NULL,  -- 95% quantile
+    p975 DOUBLE NOT NULL  -- 97.5% quantile
+);  -- Projected persons by sex and single age. Means add up, quantiles do not: those of totals are in `projections`
+
+CREATE TABLE store.projected_mortality (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    sex VARCHAR NOT NULL,  -- female or male; total only where the source has no sexes
+    year INTEGER NOT NULL,  -- Calendar year, from the first after the observed rates
+    age INTEGER NOT NULL,  -- Completed years of age; 110 is 110 and above
+    rate DOUBLE NOT NULL  -- Deaths per person-year
+);  -- Projected death rates on the central path, which has no shocks
+
+CREATE TABLE store.projected_fertility (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    year INTEGER NOT NULL,  -- Calendar year, from the first after the observed rates
+    age INTEGER NOT NULL,  -- Mother's completed years of age
+    rate DOUBLE NOT NULL  -- Births per woman-year
+);  -- Projected fertility rates on the central path, which has no shocks
+
+CREATE TABLE store.cohort_life_tables (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    sex VARCHAR NOT NULL,  -- female or male; total only where the source has no sexes
+    cohort INTEGER NOT NULL,  -- Year of birth; the rate at age x is that of the calendar year cohort + x
+    age INTEGER NOT NULL,  -- Exact age at the start of the interval; 110 is 110 and above
+    projected BOOLEAN NOT NULL,  -- True where the rate is projected, false where it was observed
+    mx DOUBLE NOT NULL,  -- Deaths per person-year
+    qx DOUBLE NOT NULL,  -- Probability of dying in the interval
+    survivors DOUBLE NOT NULL,  -- Number alive at this age, of 100,000 at the first age of the cohort's table
+    life_expectancy DOUBLE NOT NULL  -- Mean years of life left at this age; its quantiles are in `projections`
+);  -- Life tables of birth cohorts, from observed rates and then the central path, followed to extinction
+
+CREATE TABLE store.population_balance (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- observed, or the name of a projection, whose rows are means over its paths
+    sex VARCHAR NOT NULL,  -- female, male, or total for both
+    year INTEGER NOT NULL,  -- Calendar year
+    population DOUBLE NOT NULL,  -- Persons on 1 January
+    births DOUBLE NOT NULL,  -- Live births in the year
+    deaths DOUBLE NOT NULL,  -- Deaths in the year
+    net_migration DOUBLE NOT NULL,  -- Arrivals less departures; in an observed year the residual, with any errors of the counts
+    next_population DOUBLE NOT NULL,  -- Persons on the next 1 January: population + births - deaths + net_migration
+    has_break BOOLEAN NOT NULL,  -- True where the residual holds a change of border, census or source; see `breaks`
+    crude_birth_rate DOUBLE,  -- Births per person-year, taken as the mean of the two populations; null if no one is alive
+    crude_death_rate DOUBLE,  -- Deaths per person-year
+    crude_migration_rate DOUBLE,  -- Net migration per person-year
+    crude_growth_rate DOUBLE  -- Change in population per person-year: the birth rate less the death rate plus the migration rate
+);  -- The balancing equation and crude rates of each observed and projected year

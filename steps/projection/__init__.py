@@ -1,0 +1,1 @@
+"""Steps that project a country from its stored coefficients, and those that prepare them."""

@@ -1,0 +1,143 @@
+"""Observed populations, deaths and births as whole arrays, for the base of a projection and the balancing equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from cohortflow.common.errors import MissingInputError
+from cohortflow.models.errors import TooLittleDataError
+from cohortflow.models.fertility_schedule import complete_years
+from cohortflow.models.old_ages import AGES, OPEN_AGE
+from cohortflow.models.projection.migration import residual_migration
+from cohortflow.models.surface import SEXES, Floats, Ints, Surface
+from cohortflow.steps.projection.observed_rates import on_grid
+
+_USUAL_BOYS_PER_GIRL = 1.05
+_RATIO_YEARS = 10
+_FEWEST_BIRTHS = 1000  # with fewer, chance moves the sex ratio by more than countries differ
+_LOWEST_TOP_AGE = 74
+
+
+@dataclass(frozen=True)
+class AgeCounts:
+    """Counts of one sex on the ages 0 to 110+. A year is all NaN unless it has every age from 0 to its top age."""
+
+    values: Floats  # (age, year); an open group stands at its first age, with zeros above
+    top: Ints  # the highest age given in each year
+    is_open: NDArray[np.bool_]  # whether that age holds all above it
+
+
+def by_age(rows: pl.DataFrame, column: str, years: Ints) -> AgeCounts:
+    """One sex's rows on consecutive years. Ages above 110 are added to it."""
+    rows = rows.filter(pl.col(column).is_not_null(), pl.col("year").is_between(int(years[0]), int(years[-1])))
+    values, is_open = on_grid(rows, column, years), on_grid(rows, "open_age", years) == 1
+    oldest = rows.filter(pl.col("age") > OPEN_AGE).sort("year", "age")
+    np.add.at(values[-1], oldest["year"].to_numpy() - years[0], oldest[column].to_numpy())
+    known = np.isfinite(values)
+    top = np.where(known, AGES[:, None], -1).max(axis=0)
+    whole = (known.sum(axis=0) == top + 1) & (top >= _LOWEST_TOP_AGE)
+    return AgeCounts(np.where(whole, np.nan_to_num(values), np.nan), top, is_open.any(axis=0) | (top == OPEN_AGE))
+
+
+def years_of(frame: pl.DataFrame) -> Ints:
+    """Every year from a frame's first to its last."""
+    years = frame["year"].to_numpy()
+    return np.arange(years.min(), years.max() + 1, dtype=np.int64)
+
+
+def boys_per_girl(births: pl.DataFrame | None, population: pl.DataFrame) -> float:
+    """The sex ratio of the last ten years' births; without births by sex, that of the infants counted."""
+    infants = population.filter(pl.col("age") == 0).rename({"persons": "births"})
+    for counts in (births, infants):
+        if counts is not None:
+            girls, boys = (counts.filter(pl.col("sex") == sex).select("year", "births").drop_nulls() for sex in SEXES)
+            both = girls.join(boys, on="year").sort("year").tail(_RATIO_YEARS).drop("year").to_numpy().sum(axis=0)
+            if both.min() >= _FEWEST_BIRTHS / 2:
+                return float(both[1] / both[0])
+    return _USUAL_BOYS_PER_GIRL
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """One sex's balancing equation by age, on arrays of shape (age, year). NaN marks what is not known."""
+
+    years: Ints
+    start: Floats
+    end: Floats
+    births: Floats  # (year,)
+    deaths: Floats
+    migrants: Floats  # by the age reached in the year; only age 0 needs the births
+    top: Ints  # the lowest top age among the year's counts, from which cohorts cannot be told apart
+    has_break: NDArray[np.bool_]
+
+
+def accounts(
+    sex: str,
+    population: pl.DataFrame,
+    mortality: pl.DataFrame,
+    fertility: pl.DataFrame | None,
+    births: pl.DataFrame | None,
+    breaks: pl.DataFrame | None,
+) -> Accounts:
+    """The accounts of every year between the first population and the last. Rates stand in for absent counts."""
+    years = years_of(population)
+    if years.size < 2:
+        raise MissingInputError("it needs populations on two consecutive 1 Januaries")
+    persons = by_age(population.filter(pl.col("sex") == sex), "persons", years)
+    start, end, years = persons.values[:, :-1], persons.values[:, 1:], years[:-1]
+    deaths = by_age(_with_deaths(mortality.filter(pl.col("sex") == sex), population), "deaths", years)
+    born = _births(sex, years, population, fertility, births)
+    migrants = residual_migration(start, end, born, deaths.values, sex)
+    top = np.minimum.reduce([persons.top[:-1], persons.top[1:], deaths.top])
+    # Those who outlive the last age of a table without an open group have not emigrated.
+    closed = ~(persons.is_open[:-1] & persons.is_open[1:] & deaths.is_open)
+    migrants[closed & (AGES[:, None] >= top) & np.isfinite(migrants)] = 0
+    has_break = np.isin(years, [] if breaks is None else breaks["year"].to_numpy())
+    return Accounts(years, start, end, born, deaths.values, migrants, top, has_break)
+
+
+def _with_deaths(mortality: pl.DataFrame, population: pl.DataFrame) -> pl.DataFrame:
+    """The rows with a rate alone given the deaths that it implies."""
+    if not mortality["deaths"].has_nulls():
+        return mortality
+    keys = ["sex", "year", "age"]
+    start = population.select(*keys, start="persons")
+    end = population.select("sex", pl.col("year") - 1, "age", end="persons")
+    alive = (pl.col("start") + pl.col("end")) / 2
+    implied = pl.when(alive == 0).then(0.0).otherwise(pl.col("rate") * alive)
+    joined = mortality.join(start, on=keys, how="left").join(end, on=keys, how="left")
+    return joined.with_columns(pl.col("deaths").fill_null(implied))
+
+
+def _births(
+    sex: str, years: Ints, population: pl.DataFrame, fertility: pl.DataFrame | None, births: pl.DataFrame | None
+) -> Floats:
+    """Births of one sex: as counted, else its share of all births counted, else of those that the rates imply."""
+    ratio = boys_per_girl(births, population)
+    share = (ratio if sex == "male" else 1) / (1 + ratio)
+    estimates = []
+    if births is not None:
+        for counted, part in ((sex, 1), ("total", share)):
+            rows = births.filter(pl.col("sex") == counted).with_columns(age=0)
+            estimates.append(part * on_grid(rows, "births", years)[0])
+    if fertility is not None:
+        women = on_grid(population.filter(pl.col("sex") == "female"), "persons", np.append(years, years[-1] + 1))
+        rates = on_grid(fertility, "rate", years)
+        implied = rates * (women[:, :-1] + women[:, 1:]) / 2
+        estimates += [share * _all_mothers(cells, years) for cells in (on_grid(fertility, "births", years), implied)]
+    born = np.full(years.size, np.nan)
+    for estimate in estimates:
+        born = np.where(np.isnan(born), estimate, born)
+    return born
+
+
+def _all_mothers(births: Floats, years: Ints) -> Floats:
+    totals = np.full(years.size, np.nan)
+    try:
+        whole = complete_years(Surface(AGES, years, births))
+    except TooLittleDataError:
+        return totals
+    totals[whole.years - years[0]] = whole.values.sum(axis=0)
+    return totals

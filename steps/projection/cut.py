@@ -1,0 +1,34 @@
+"""The data as a scenario may see them, and the fits that it needs of its own."""
+
+import pkgutil
+from typing import Any
+
+import polars as pl
+
+from cohortflow.common.errors import MissingInputError
+from cohortflow.steps.step import Tables
+
+
+def cut(frame: pl.DataFrame | None, base_year: int | None, source: str | None = None) -> pl.DataFrame | None:
+    """The rows known on 1 January of the base year, and of a population only those from `source`. None if none are."""
+    if frame is None:
+        return None
+    is_population = "persons" in frame
+    if base_year and "year" in frame:
+        frame = frame.filter(pl.col("year") <= base_year if is_population else pl.col("year") < base_year)
+    if source and is_population:
+        frame = frame.filter(pl.col("source") == source)
+    return frame if frame.height else None
+
+
+def refit(
+    *, fit: str, required: list[str], scenario: str, base_year: int | None, source: str | None, **arguments: Any
+) -> Tables:
+    """The step function named by `fit`, on cut data. Its model is stored as "MODEL for SCENARIO"."""
+    for name, value in arguments.items():
+        if isinstance(value, pl.DataFrame):
+            arguments[name] = cut(value, base_year, source)
+            if arguments[name] is None and name in required:
+                raise MissingInputError(f"the scenario's base year or source leaves no rows of {name}")
+    tables = pkgutil.resolve_name(fit)(**arguments)
+    return {name: tables[name].with_columns(pl.col("model") + f" for {scenario}") for name in ("fits", "coefficients")}

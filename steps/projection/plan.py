@@ -1,0 +1,76 @@
+"""Which steps estimate migration, and which project each scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from cohortflow.common.digests import digest
+from cohortflow.models.surface import SEXES
+from cohortflow.settings.root import Settings
+from cohortflow.settings.scenarios import Scenario
+from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.projection.balance import observed_balance
+from cohortflow.steps.projection.migration import mean_migration
+from cohortflow.steps.projection.project import project
+from cohortflow.steps.projection.refits import Refits
+from cohortflow.steps.projection.register import MODELS
+from cohortflow.steps.step import Need, Planner, Step, observed
+
+
+def accounting_needs(country: str) -> dict[str, Need]:
+    """The observed tables from which the balancing equation is made."""
+    optional = {table: observed(table, country, optional=True) for table in ("fertility", "births", "breaks")}
+    return {table: observed(table, country) for table in ("population", "mortality")} | optional
+
+
+def plan_migration(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
+    """The observed balancing equation, and each sex's mean net migration."""
+    for country in countries:
+        needs, own = accounting_needs(country), settings.of(country).migration
+        yield Step(f"balance {country}", country, observed_balance, needs)
+        for sex in SEXES:
+            options = {"sex": sex, "years": own.years, "ages": own.ages}
+            yield Step(fit_name("mean_migration", country, sex), country, mean_migration, needs, options)
+
+
+def plan_projections(countries: Sequence[str], settings: Settings, fit_planners: Sequence[Planner]) -> Iterator[Step]:
+    """The baseline, each scenario and its variants, and the fits that a scenario needs of its own."""
+    for country in countries:
+        for family, scenario in {"baseline": Scenario(), **settings.of(country).scenarios}.items():
+            refits = Refits(family, scenario, country, countries, settings, fit_planners)
+            for name, variant in scenario.with_variants(family).items():
+                yield _projection(name, country, _completed(variant, country, settings), settings, refits)
+            yield from refits.steps.values()
+
+
+def _completed(scenario: Scenario, country: str, settings: Settings) -> Scenario:
+    """The scenario with the baseline's choices wherever it makes none."""
+    baseline = settings.of(country).projection
+    chosen = {}
+    for component in MODELS:
+        own = getattr(scenario, component)
+        chosen[component] = own.model_copy(update={"model": own.model or getattr(baseline, f"{component}_model")})
+    chosen["horizon"] = scenario.horizon or settings.horizon
+    chosen["pension_age"] = scenario.pension_age or baseline.pension_age
+    return scenario.model_copy(update=chosen | {"variants": False})
+
+
+def _projection(name: str, country: str, scenario: Scenario, settings: Settings, refits: Refits) -> Step:
+    owners = {"mortality": scenario.mortality.rates_from, "fertility": scenario.fertility.rates_from, "migration": None}
+    needs = {}
+    for component, tables in _ALWAYS_NEEDED.items():
+        owner = owners[component] or country
+        wanted = {table: observed(table, owner) for table in tables}
+        wanted |= MODELS[component][getattr(scenario, component).model].needs(owner)
+        needs |= {f"{component} {key}": replace(refits.meet(need), optional=True) for key, need in wanted.items()}
+    options = {"name": name, "country": country, "scenario": scenario, "settings": settings.of(country).forecast}
+    # The seed leaves the data out, so that a revision moves the results by its own effect, not by new random numbers,
+    # and so that data after a base year cannot move them at all.
+    options |= {"paths": settings.paths, "seed": int(digest(country, settings.seed), 16) % 2**63}
+    return Step(f"project {name} {country}", country, project, needs, options)
+
+
+_ALWAYS_NEEDED = {
+    "mortality": ("mortality", "life_tables"),
+    "fertility": ("fertility",),
+    "migration": ("population", "births"),
+}

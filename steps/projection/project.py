@@ -1,0 +1,107 @@
+"""The step that projects one scenario of one country."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from cohortflow.models.life_table import life_table
+from cohortflow.models.old_ages import AGES, OPEN_AGE
+from cohortflow.models.projection.expectancy import cohort_rates
+from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.projection.indicators import WITH_TOTAL, Pyramid, Simulation
+from cohortflow.models.projection.summary import STATISTICS, summarise, summarise_by_age
+from cohortflow.models.surface import Floats, Ints, Surface
+from cohortflow.steps.measures.life_tables import RADIX
+from cohortflow.steps.projection.assemble import assemble
+from cohortflow.steps.projection.balance import projected_balance
+from cohortflow.steps.step import Tables
+from cohortflow.transforms.surfaces import to_frame
+
+
+def project(*, name: str, **arguments: Any) -> Tables:
+    """The tables of the scenario `name`, and `notes` on what its data did not allow. `assemble` takes the rest."""
+    simulation, notes = assemble(**arguments)
+    assumptions, stop = simulation.assumptions, simulation.assumptions.start + simulation.horizon
+    tables = summarised(simulation)
+    if assumptions.base:
+        tables["population_balance"] = projected_balance(tables["projections"], name)
+    if assumptions.mortality:
+        tables |= _mortality_tables(assumptions.mortality, stop)
+    if assumptions.fertility:
+        years, rates = _central(assumptions.fertility, stop)
+        tables["projected_fertility"] = to_frame(rate=Surface(assumptions.fertility.ages, years, rates))
+    named = {table: frame.with_columns(scenario=pl.lit(name)) for table, frame in tables.items()}
+    return named | {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+
+
+def summarised(simulation: Simulation) -> Tables:
+    """`projections` and, if there is a population, `projected_population`, both without the scenario's name."""
+    keys, statistics, pyramids = [], [], {}
+    for result in simulation.results():
+        if isinstance(result, Pyramid):
+            pyramids[result.year] = summarise_by_age(result.persons)
+        else:
+            keys.append(result[:3])
+            statistics.append(summarise(result.paths))
+    labels = pl.DataFrame(keys, schema={"indicator": pl.String, "sex": pl.String, "year": pl.Int32}, orient="row")
+    measures = labels.hstack(pl.DataFrame(np.array(statistics), schema=STATISTICS, orient="row"))
+    tables = {"projections": measures.sort(labels.columns)}
+    if pyramids:
+        years, values = np.array(list(pyramids)), np.stack(list(pyramids.values()), axis=-1)
+        tables["projected_population"] = _by_sex(
+            WITH_TOTAL, AGES, years, **dict(zip(STATISTICS, np.moveaxis(values, 2, 0), strict=True))
+        )
+    return tables
+
+
+def _mortality_tables(mortality: Forecast, stop: int) -> Tables:
+    years, rates = _central(mortality, stop + OPEN_AGE)
+    shown = years < stop
+    by_year = {**mortality.observed, **dict(zip(years.tolist(), np.moveaxis(rates, -1, 0), strict=True))}
+    cohorts, mx = cohort_rates(by_year, int(mortality.ages[0]))
+    wanted = (cohorts < stop) & (np.isfinite(mx).all(axis=(0, 1)) | (cohorts + OPEN_AGE >= mortality.first_year))
+    tables = (
+        _cohort_tables(sex, Surface(mortality.ages, cohorts[wanted], own[:, wanted]))
+        for sex, own in zip(mortality.sexes, mx, strict=True)
+    )
+    projected = pl.col("cohort") + pl.col("age") >= mortality.first_year
+    return {
+        "projected_mortality": _by_sex(mortality.sexes, mortality.ages, years[shown], rate=rates[..., shown]),
+        "cohort_life_tables": pl.concat(tables).with_columns(projected=projected),
+    }
+
+
+def _cohort_tables(sex: str, rates: Surface) -> pl.DataFrame:
+    """A cohort's table starts after the last age at which its rate is unknown."""
+    known = np.logical_and.accumulate(np.isfinite(rates.values)[::-1])[::-1]
+    table = life_table(np.where(known, rates.values, 0), sex, first_age=int(rates.ages[0]))
+    columns = {
+        "mx": table.mx,
+        "qx": table.qx,
+        "survivors": RADIX * table.survivors,
+        "life_expectancy": table.life_expectancy,
+    }
+    frame = to_frame(
+        **{name: replace(rates, values=np.where(known, values, np.nan)) for name, values in columns.items()}
+    )
+    return frame.drop_nulls().rename({"year": "cohort"}).with_columns(sex=pl.lit(sex))
+
+
+def _central(forecast: Forecast, stop: int) -> tuple[Ints, Floats]:
+    """The projected years before `stop`, and the central path with them as its last axis."""
+    years = np.arange(forecast.first_year, stop)
+    return years, np.concatenate(list(islice(forecast.draw(Noise()), max(years.size, 1))), axis=-1)[..., : years.size]
+
+
+def _by_sex(sexes: Sequence[str], ages: Ints, years: Ints, **columns: Floats) -> pl.DataFrame:
+    """Arrays of shape (sex, age, year) as one frame."""
+    return pl.concat(
+        to_frame(**{name: Surface(ages, years, values[i]) for name, values in columns.items()}).with_columns(
+            sex=pl.lit(sex)
+        )
+        for i, sex in enumerate(sexes)
+    )
