@@ -1,18 +1,14 @@
 """A check: a number measured on each cell of a dataset, and the bounds that it must keep."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import polars as pl
 
-from cohortflow.expectations.evidence import Evidence
+from cohortflow.expectations.evidence import Evidence, Measure
 
 Severity = Literal["blocking", "warning"]
-
-# Given a dataset's name, a row a cell: `source`, `measure`, and those of `sex`, `year` and `age` that it has. Further
-# columns are for the check's `finding`. A null measure means that the cell cannot be judged.
-Measure = Callable[[Evidence, str], pl.DataFrame]
+NO_CELLS = pl.DataFrame(schema={"measure": pl.Float64})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +38,14 @@ class Check:
     def cells(self, evidence: Evidence, dataset: str) -> pl.DataFrame:
         """The cells that can be judged. A measure of null or NaN would pass any bound, so it is not counted."""
         if not evidence.has(dataset):
-            return pl.DataFrame()
-        cells = self.measure(evidence, dataset)
+            return NO_CELLS
+        cells = evidence.once(self.measure, dataset)
         return cells.with_columns(pl.col("measure").cast(pl.Float64)).filter(pl.col("measure").is_not_nan())
+
+
+def small(dataset: str) -> float:
+    """An allowance for `ratio`: a count, or a rate, that chance alone can give or take."""
+    return 0.002 if dataset.endswith("_rate") else 20
 
 
 def ratio(value: pl.Expr, reference: pl.Expr, allowance: float | pl.Expr) -> pl.Expr:

@@ -1,11 +1,11 @@
 """What the checks look at: one country's figures as the files give them, and as they were harmonised."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from cohortflow.transforms.extract import CELL_SCHEMA, Extract
+from cohortflow.transforms.extract import CELL_KEYS, CELL_SCHEMA, Extract
 from cohortflow.transforms.harmonise.country import Harmonised
 from cohortflow.transforms.harmonise.releases import current_extracts
 
@@ -20,11 +20,23 @@ _HARMONISED = {
     "fertility_rate": ("fertility", "rate", ("fertility_rate", "births", "fertility_exposure")),
     "total_births": ("births", "births", ("births", "monthly_births")),
 }
-_FIGURES = pl.Schema({**CELL_SCHEMA, "source": pl.String, "table": pl.String, "file": pl.Int32, "rounded": pl.Boolean})
+_FILE = pl.Schema(
+    {"file": pl.Int32, "source": pl.String, "provider": pl.String, "table": pl.String}
+    | {"released": pl.Date, "rounded": pl.Boolean}
+)
+# One number for all keys but sex and year, the same for the same cell of another year: joins on it are far quicker.
+_CELL = pl.struct(
+    *(key for key in CELL_KEYS if key not in ("sex", "year", "cohort")), triangle=pl.col("year") - pl.col("cohort")
+).hash()
 _OBSERVED = pl.Schema(
     {"sex": pl.String, "year": pl.Int32, "age": pl.Int32, "open_age": pl.Boolean, "estimated": pl.Boolean}
     | {"value": pl.Float64, "provider": pl.String, "source": pl.String}
 )
+
+
+# Given a dataset's name, a row a cell: `source`, `measure`, and those of `sex`, `year` and `age` that it has. Further
+# columns are for a check's `finding`. A null measure means that the cell cannot be judged.
+Measure = Callable[["Evidence", str], pl.DataFrame]
 
 
 def describe(extract: Extract) -> str:
@@ -42,8 +54,13 @@ class Evidence:
         # No release replaces a blank year, so the blanks of a replaced file linger. They give no figure.
         self.in_force = [extract for extract in current_extracts(received) if extract.cells["value"].count()]
         self.harmonised = harmonised
-        self._figures: dict[str, pl.DataFrame] = {}
-        self._observed: dict[str, pl.DataFrame] = {}
+        self._kept: dict[tuple[Measure, str], pl.DataFrame] = {}
+
+    def once(self, measure: Measure, dataset: str) -> pl.DataFrame:
+        """`measure(self, dataset)`, computed once however many checks share it."""
+        if (measure, dataset) not in self._kept:
+            self._kept[measure, dataset] = measure(self, dataset)
+        return self._kept[measure, dataset]
 
     def has(self, dataset: str) -> bool:
         """Whether a file gives the dataset, or harmonising derived it."""
@@ -54,28 +71,15 @@ class Evidence:
         return [extract for extract in self.in_force if extract.dataset == dataset]
 
     def figures(self, dataset: str) -> pl.DataFrame:
-        """The cells in force as read, with `source`, `table` (alike in all releases), `file` and `rounded`."""
-        if dataset not in self._figures:
-            frames = [
-                extract.cells.with_columns(
-                    source=pl.lit(describe(extract)),
-                    table=pl.lit(f"{extract.provider} {extract.table}"),
-                    file=pl.lit(number, pl.Int32),
-                    rounded=pl.lit("rounded" in extract.traits),
-                )
-                for number, extract in enumerate(self.extracts(dataset))
-            ]
-            self._figures[dataset] = pl.concat([_FIGURES.to_frame(), *frames])
-        return self._figures[dataset]
+        """The cells in force as read, with the `cell` that each is and the columns of `_FILE`."""
+        return self.once(Evidence._figures, dataset)
 
     def observed(self, dataset: str) -> pl.DataFrame:
         """The known cells of a harmonised column as `value`, with their `provider` and `source`.
 
         `births` are by mother's age, and `total_births` by the child's sex.
         """
-        if dataset not in self._observed:
-            self._observed[dataset] = self._harmonised_column(*_HARMONISED[dataset])
-        return self._observed[dataset]
+        return self.once(Evidence._observed, dataset)
 
     def with_source(self, cells: pl.DataFrame, datasets: Sequence[str]) -> pl.DataFrame:
         """Adds the tables of these datasets behind each `provider` and `year`: harmonising names the provider alone."""
@@ -90,7 +94,17 @@ class Evidence:
             source=pl.coalesce("source", "provider")
         )
 
-    def _harmonised_column(self, name: str, column: str, origins: Sequence[str]) -> pl.DataFrame:
+    def _figures(self, dataset: str) -> pl.DataFrame:
+        frames = [pl.Schema({**CELL_SCHEMA, **_FILE}).to_frame()]
+        for number, one in enumerate(self.extracts(dataset)):
+            table = f"{one.provider} {one.table}"
+            about = (number, describe(one), one.provider, table, one.released, "rounded" in one.traits)
+            columns = zip(_FILE.items(), about, strict=True)
+            frames.append(one.cells.with_columns(pl.lit(value, kind).alias(name) for (name, kind), value in columns))
+        return pl.concat(frames).with_columns(cell=_CELL)
+
+    def _observed(self, dataset: str) -> pl.DataFrame:
+        name, column, origins = _HARMONISED[dataset]
         table = self.harmonised.tables.get(name)
         if table is None:
             return _OBSERVED.to_frame()

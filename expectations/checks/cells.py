@@ -4,13 +4,13 @@ import polars as pl
 
 from cohortflow.expectations.check import Check
 from cohortflow.expectations.evidence import Evidence
-from cohortflow.transforms.extract import CELL_KEYS, DATASETS
+from cohortflow.transforms.extract import DATASETS
 
 _VALUE = pl.col("value")
 
 
 def _rows_per_key(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    rows = pl.len().over("file", "is_sum", *CELL_KEYS)
+    rows = pl.len().over("file", "is_sum", "sex", "year", "cell")
     return evidence.figures(dataset).select("source", "sex", "year", "age", measure=rows)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from cohortflow.expectations.check import Check, ratio
+from cohortflow.expectations.check import Check, ratio, small
 from cohortflow.expectations.evidence import Evidence
 
 _STOCKS = ("exposure", "population", "fertility_exposure")
@@ -21,7 +21,8 @@ def _against_year_before(cells: pl.DataFrame, series: list[str], cell: list[str]
     """Each year's total and that of the series' previous year, over the cells that both have."""
     years = cells.select(*series, "year").unique().sort("year").with_columns(before=_YEAR.shift().over(series))
     earlier = cells.select(*series, *cell, before="year", earlier="value")
-    pairs = cells.join(years, [*series, "year"]).join(earlier, [*series, *cell, "before"], nulls_equal=True)
+    later = cells.select(*series, *cell, "year", "source", "value").join(years, [*series, "year"])
+    pairs = later.join(earlier, [*series, *cell, "before"])
     totals = pairs.group_by(*series, "year", "before").agg(pl.col("source").min(), pl.col("value", "earlier").sum())
     return totals.select("source", "sex", "year", "before", "value", "earlier")
 
@@ -30,30 +31,32 @@ def _within_tables(evidence: Evidence, dataset: str) -> pl.DataFrame:
     cells = evidence.figures(dataset).filter(~pl.col("is_sum"), ~pl.col("old_territory"), _VALUE.is_finite())
     if dataset == "death_rate":  # a handful of the very old would decide a sum of rates
         cells = cells.filter(pl.col("age") < 85)
-    cells = cells.with_columns(triangle=_YEAR - pl.col("cohort"))
-    cell = ["age", "age_span", "open_age", "unknown_age", "month", "triangle"]
-    return _against_year_before(cells, ["table", "sex", "year_span"], cell)
+    return _against_year_before(cells, ["table", "sex", "year_span"], ["cell"])
 
 
-def _between_providers(evidence: Evidence, dataset: str) -> pl.DataFrame:
+def _between_sources(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    """The years in which a harmonised series passes from one table to another."""
     cells = evidence.observed(dataset)
-    years = cells.select("sex", "year", "provider").unique().sort("year", "provider")
-    seams = years.filter(pl.col("provider").shift().over("sex") != pl.col("provider"))
-    near = cells.join(pl.concat([seams, seams.with_columns(_YEAR - 1)]), ["sex", "year"], how="semi")
+    years = cells.group_by("sex", "year").agg(pl.col("source").min()).sort("year")
+    years = years.with_columns(before=_YEAR.shift().over("sex"))
+    seams = years.filter(pl.col("source").shift().over("sex") != pl.col("source"))
+    sides = pl.concat([seams, seams.with_columns(year="before")])
+    near = cells.join(sides, ["sex", "year"], how="semi")
     return _against_year_before(near, ["sex"], ["age", "open_age"]).join(seams, ["sex", "year"], how="semi")
 
 
 def _yearly_change(evidence: Evidence, dataset: str) -> pl.DataFrame:
     totals = _within_tables(evidence, dataset)
     if dataset in _HARMONISED:
-        totals = pl.concat([totals, _between_providers(evidence, dataset)])
-    change = ratio(_VALUE, pl.col("earlier"), 0.002 if dataset.endswith("_rate") else 20)
+        seams = _between_sources(evidence, dataset).join(totals, ["source", "year", "before"], how="anti")
+        totals = pl.concat([totals, seams])
+    change = ratio(_VALUE, pl.col("earlier"), small(dataset))
     growth = pl.lit(_GROWTH_IN_A_GAP) ** (_YEAR - pl.col("before") - 1)
     return totals.with_columns(measure=change / change.clip(1 / growth, growth))
 
 
 def _peacetime_change(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    return _yearly_change(evidence, dataset).filter(_YEAR >= _PEACETIME)
+    return evidence.once(_yearly_change, dataset).filter(_YEAR >= _PEACETIME)
 
 
 def _against_neighbours(evidence: Evidence, dataset: str) -> pl.DataFrame:
@@ -69,7 +72,7 @@ def _against_neighbours(evidence: Evidence, dataset: str) -> pl.DataFrame:
     near = pl.col("^near_.*$")
     cells = cells.filter(pl.any_horizontal(pl.col("^near_year.*$").is_not_null()))
     cells = cells.with_columns(nearest=_VALUE.clip(pl.min_horizontal(near), pl.max_horizontal(near)))
-    return cells.with_columns(measure=ratio(_VALUE, pl.col("nearest"), 0.005 if dataset.endswith("_rate") else 10))
+    return cells.with_columns(measure=ratio(_VALUE, pl.col("nearest"), small(dataset)))
 
 
 PERSONS_CONTINUOUS = Check(
@@ -80,7 +83,7 @@ PERSONS_CONTINUOUS = Check(
     quantity="A year's total over the year before, for each sex",
     low=1 / 2,
     high=2,
-    reason="Wars and new borders change a population by a third at most; a slipped decimal point, tenfold.",
+    reason="Wars and new borders have changed a total by two fifths; a slipped decimal point changes it tenfold.",
     finding="totals {value:,.6g} against {earlier:,.6g} in {before}",
     mend="Check the unit and the decimal point in both years.",
 )
@@ -91,7 +94,7 @@ EVENTS_CONTINUOUS = replace(
     datasets=_EVENTS,
     low=1 / 6,
     high=6,
-    reason="Wars, famines and epidemics have tripled a year's deaths; a slipped decimal point changes them tenfold.",
+    reason="Wars, famines and epidemics have nearly tripled a year's deaths; a slipped decimal point changes them tenfold.",
 )
 
 MIGRATION_CONTINUOUS = replace(
@@ -132,9 +135,20 @@ NO_SPIKES = Check(
     severity="blocking",
     measure=_against_neighbours,
     quantity="A cell below age 90 over the nearest of the four beside it in age and year",
-    low=1 / 8,
-    high=8,
-    reason="Wars and epidemics strike several ages, and a cohort stays large or small. One cell alone is a typo.",
+    low=1 / 15,
+    high=15,
+    reason="Wars and epidemics strike several ages, and a cohort stays large or small. Old censuses heap people on "
+    "round ages, up to fourfold; beyond that, one cell alone is a typing error.",
     finding="is {value:,.6g} where its nearest neighbour is {nearest:,.6g}",
     mend="Correct the figure, or fetch the file again.",
+)
+
+NO_SMALL_SPIKES = replace(
+    NO_SPIKES,
+    name="expect_cells_to_be_close_to_their_neighbours",
+    severity="warning",
+    low=1 / 4,
+    high=4,
+    reason="Only heaping on round ages comes near this; a decimal point slipped by one place goes beyond it.",
+    mend="Compare the figure with the provider's.",
 )

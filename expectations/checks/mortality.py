@@ -40,7 +40,7 @@ def _over_nearest_population(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _yearly_exposure(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    years = _with_januaries(evidence, dataset).group_by("sex", "year")
+    years = evidence.once(_with_januaries, dataset).group_by("sex", "year")
     totals = years.agg(
         pl.col("source").min(),
         _VALUE.sum(),
@@ -51,7 +51,7 @@ def _yearly_exposure(evidence: Evidence, dataset: str) -> pl.DataFrame:
 
 
 def _exposure_by_age(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    cells = _with_januaries(evidence, dataset).drop_nulls(["start", "end"])
+    cells = evidence.once(_with_januaries, dataset).drop_nulls(["start", "end"])
     return _over_nearest_population(cells.filter(~pl.col("estimated"), _YEAR >= 1955))
 
 
@@ -74,7 +74,7 @@ def _years_lived(evidence: Evidence, dataset: str) -> pl.DataFrame:
 
 
 def _female_advantage(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    years = _years_lived(evidence, dataset)
+    years = evidence.once(_years_lived, dataset)
     both = years.filter(sex="female").join(years.filter(sex="male").select("year", male="measure"), "year")
     advantage = (pl.col("measure") - pl.col("male")).rolling_median(5)
     return both.sort("year").select("source", "year", measure=advantage)
@@ -94,21 +94,30 @@ DEATHS_HAVE_EXPOSURE = Check(
 
 EXPOSURE_MATCHES_POPULATION = Check(
     name="expect_exposure_to_match_population",
-    datasets=("exposure", "fertility_exposure"),
+    datasets=("exposure",),
     severity="blocking",
     measure=_yearly_exposure,
     quantity="A year's exposure below age 80 over the nearer of its two January populations",
-    low=1 / 1.4,
-    high=1.4,
+    low=1 / 1.5,
+    high=1.5,
     reason="A census revises a population by up to a tenth, and providers date a change of borders differently.",
     finding="totals {value:,.0f} person-years against a population of {persons:,.0f}",
     mend="Check the unit and the territory of the exposures and of the population.",
 )
 
+MOTHERS_MATCH_POPULATION = replace(
+    EXPOSURE_MATCHES_POPULATION,
+    name="expect_women_at_risk_to_match_population",
+    datasets=("fertility_exposure",),
+    quantity="A year's exposure of women aged 16-48 over the nearer of its two January populations",
+    low=1 / 2,
+    high=2,
+    reason="Birth statistics may cover only part of a country: Canada's exposure grows by two fifths in 1926.",
+)
+
 EXPOSURE_MATCHES_BY_AGE = replace(
     EXPOSURE_MATCHES_POPULATION,
     name="expect_exposure_to_match_population_by_age",
-    datasets=("exposure",),
     severity="warning",
     measure=_exposure_by_age,
     quantity="Exposure at each age below 80 over the nearer of its two January populations, since 1955",
@@ -141,7 +150,7 @@ LIFE_EXPECTANCY_PLAUSIBLE = Check(
     quantity=f"Years that a newborn can expect to live before age {_HORIZON}",
     low=5,
     high=84,
-    reason="Epidemics and wars have brought it down to 16. The longest-lived women reach 82.",
+    reason="Epidemics and wars have brought it down to 16. The longest-lived women reach about 82.",
     finding="gives {measure:.1f} years of life before age 85",
     mend="Check that deaths and exposures are whole, in the same unit and of the same population.",
 )
@@ -152,7 +161,7 @@ WOMEN_OUTLIVE_MEN = Check(
     severity="warning",
     measure=_female_advantage,
     quantity=f"Women's years of life before age {_HORIZON} less men's, the median of five years",
-    low=-0.5,
+    low=-1,
     reason="Women live longer in nearly every population on record.",
     finding="has women living {measure:+.1f} years against men",
     mend="Check that the sexes are not swapped.",

@@ -21,7 +21,7 @@ _LEAST_CELLS = 10
 _STANDARD_ERRORS = 4
 
 
-def cohort_concavity(evidence: Evidence) -> pl.DataFrame:
+def _cohort_concavity(evidence: Evidence) -> pl.DataFrame:
     """For each `cohort`, the precision-weighted `mean` of c over ages and sexes, and its standard `error`."""
     keys = ["sex", "year", "age"]
     deaths = evidence.observed("deaths").filter(
@@ -50,7 +50,7 @@ def cohort_concavity(evidence: Evidence) -> pl.DataFrame:
 
 def _beyond_chance(evidence: Evidence, _: str) -> pl.DataFrame:
     mean, chance = pl.col("mean"), _STANDARD_ERRORS * pl.col("error")
-    return cohort_concavity(evidence).select(
+    return _cohort_concavity(evidence).select(
         "source", "mean", year="cohort", measure=pl.when(mean.abs() > chance).then(mean).otherwise(0)
     )
 
@@ -67,5 +67,6 @@ NO_PHANTOM_COHORTS = Check(
     reason="Real differences between neighbouring cohorts are a few per cent. Exposures that assume evenly spread "
     "births are off by up to a tenth for those born as a war began or ended.",
     finding="as a year of birth has death rates {mean:+.1%} off its neighbours'",
-    mend="These cohorts' exposures are probably wrong. Add monthly births, or use HMD's version 6 exposures.",
+    mend="These cohorts' exposures are probably wrong, so do not read their rates as a cohort effect. Monthly births "
+    "correct exposures that do not allow for them yet.",
 )

@@ -7,12 +7,11 @@ from itertools import pairwise
 
 import polars as pl
 
-from cohortflow.expectations.check import Check, ratio
+from cohortflow.expectations.check import NO_CELLS, Check, ratio, small
 from cohortflow.expectations.evidence import Evidence, describe
 from cohortflow.transforms.extract import CELL_KEYS, Extract
 
 _DATASETS = ("deaths", "exposure", "death_rate", "population", "births", "fertility_rate", "fertility_exposure")
-_NOTHING = pl.DataFrame(schema={"measure": pl.Float64})
 
 
 def _histories(evidence: Evidence, dataset: str) -> Iterator[list[Extract]]:
@@ -43,7 +42,7 @@ def _years_lost(evidence: Evidence, dataset: str) -> pl.DataFrame:
             years = years.filter(starts_as_before & (pl.lit(has.max(), pl.Int32) >= pl.col("year").min()))
         lost = ~pl.col("year").is_in(has.implode())
         frames.append(years.with_columns(source=pl.lit(describe(newer)), other=pl.lit(describe(older)), measure=lost))
-    return pl.concat(frames or [_NOTHING])
+    return pl.concat(frames or [NO_CELLS])
 
 
 def _rival_files(evidence: Evidence, dataset: str) -> pl.DataFrame:
@@ -55,7 +54,7 @@ def _rival_files(evidence: Evidence, dataset: str) -> pl.DataFrame:
         for older, newer in pairwise(releases)
         if older.released == newer.released == releases[-1].released is not None
     ]
-    return pl.concat(frames or [_NOTHING])
+    return pl.concat(frames or [NO_CELLS])
 
 
 def _revisions(evidence: Evidence, dataset: str) -> pl.DataFrame:
@@ -65,11 +64,11 @@ def _revisions(evidence: Evidence, dataset: str) -> pl.DataFrame:
         .filter(pl.col("age").fill_null(0) < 85)
         .group_by("source", "other", "sex", "year")
         .agg(pl.col("value", "before").sum())
-        .with_columns(measure=ratio(pl.col("value"), pl.col("before"), 0.002 if dataset.endswith("_rate") else 20))
+        .with_columns(measure=ratio(pl.col("value"), pl.col("before"), small(dataset)))
         for *_, older, newer in _histories(evidence, dataset)
         if newer.released is None or older.released != newer.released
     ]
-    return pl.concat(frames or [_NOTHING])
+    return pl.concat(frames or [NO_CELLS])
 
 
 NO_YEARS_LOST = Check(

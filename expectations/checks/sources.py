@@ -1,15 +1,19 @@
 """How far providers disagree where they overlap."""
 
+from dataclasses import replace
+
 import polars as pl
 
-from cohortflow.expectations.check import Check
+from cohortflow.expectations.check import Check, ratio, small
 from cohortflow.expectations.evidence import Evidence
 
 
 def _disagreement(evidence: Evidence, dataset: str) -> pl.DataFrame:
     overlaps = evidence.harmonised.overlaps.filter(dataset="tfr" if dataset == "fertility_rate" else dataset)
     providers = overlaps.rename({"source": "provider"})
-    return evidence.with_source(providers, [dataset]).with_columns(measure="difference")
+    return evidence.with_source(providers, [dataset]).with_columns(
+        measure=ratio(pl.col("other_value"), pl.col("value"), small(dataset))
+    )
 
 
 SOURCES_AGREE = Check(
@@ -17,10 +21,20 @@ SOURCES_AGREE = Check(
     datasets=("deaths", "exposure", "population", "births", "fertility_rate"),
     severity="warning",
     measure=_disagreement,
-    quantity="Another provider's yearly total over that of the one in use, less 1",
-    low=-0.02,
-    high=0.02,
+    quantity="Another provider's yearly total over that of the one in use",
+    low=0.98,
+    high=1.02,
     reason="Providers differ by about 1% in dating events and in revising between censuses.",
-    finding="totals {value:,.6g} against {other_value:,.6g} from {other_source} ({difference:+.1%})",
+    finding="totals {value:,.6g} against {other_value:,.6g} from {other_source} (a ratio of {measure:.3g})",
     mend="If the other is the better source, put it first in `precedence` under [data].",
+)
+
+SOURCES_COMPARABLE = replace(
+    SOURCES_AGREE,
+    name="expect_sources_to_be_of_one_population",
+    severity="blocking",
+    low=1 / 3,
+    high=3,
+    reason="Other borders or definitions do not triple a total. Another unit or another country does.",
+    mend="Check the unit and the country of both tables.",
 )

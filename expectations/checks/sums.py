@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from cohortflow.expectations.check import Check
+from cohortflow.expectations.check import NO_CELLS, Check
 from cohortflow.expectations.evidence import Evidence
-from cohortflow.transforms.extract import CELL_KEYS, COUNTS
+from cohortflow.transforms.extract import COUNTS
 
 _VALUE, _PARTS, _TOTAL = pl.col("value"), pl.col("parts"), pl.col("total")
 
@@ -19,9 +19,9 @@ def _gap(parts: pl.Expr | int) -> pl.Expr:
 
 def _sexes_against_total(evidence: Evidence, dataset: str) -> pl.DataFrame:
     figures = evidence.figures(dataset)
-    keys = ["file", *(key for key in CELL_KEYS if key != "sex")]
+    keys = ["file", "year", "cell"]
     women, men = (figures.filter(sex=sex).select(*keys, _VALUE.alias(sex)) for sex in ("female", "male"))
-    cells = figures.filter(sex="total").join(women, keys, nulls_equal=True).join(men, keys, nulls_equal=True)
+    cells = figures.filter(sex="total").join(women, keys).join(men, keys)
     return cells.with_columns(parts=pl.col("female") + pl.col("male"), total=_VALUE).with_columns(measure=_gap(2))
 
 
@@ -30,6 +30,8 @@ def _ages_against_total(evidence: Evidence, dataset: str) -> pl.DataFrame:
     keys = ["file", "variant", "sex", "year", "year_span", "old_territory"]
     has_age = pl.col("age").is_not_null() | pl.col("unknown_age")
     totals = figures.filter(~has_age, pl.col("month").is_null()).rename({"value": "total"})
+    if totals.is_empty():
+        return NO_CELLS
     # Only a table from age 0 to an open group is known to hold every age.
     parts = (
         figures.filter(has_age, ~pl.col("is_sum"))
