@@ -16,6 +16,7 @@ from cohortflow.models.surface import ByAge, ByYear, Floats, Ints, Surface
 
 Adjustment = Literal["none", "total_deaths", "age_specific_deaths", "e0"]
 FEWEST_YEARS = 3
+_FEW_PERSON_YEARS = 10  # among fewer, as at the oldest ages, a year without deaths says little about the rate
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,10 @@ def fit_svd(
     Carter), its deaths by age (Booth, Maindonald and Smith 2002) or its life expectancy (Lee and Miller 2001).
     """
     at_risk = np.full_like(rates.values, np.nan) if exposure is None else exposure.values
-    cells = _Cells.of(rates, weights)
+    bridged = _bridged(rates, at_risk)
+    cells = _Cells.of(bridged, weights)
     m, e, w = rates.values[cells.index], at_risk[cells.index], cells.weights
-    terms = bilinear.least_squares(_log_rates(m, e, w), w).identified()
+    terms = bilinear.least_squares(_log_rates(bridged.values[cells.index], e, w), w).identified()
     if adjustment == "e0":
         terms = _match_life_expectancy(terms, np.where(w > 0, m, np.nan), sex, int(rates.ages[cells.ages][0]))
     elif adjustment != "none":
@@ -124,6 +126,16 @@ def _log_rates(rates: Floats, exposure: Floats, weights: Floats) -> Floats:
         half = 0.5 / np.where(exposure > 0, exposure, 1 / least)
         rates = np.where(rates == 0, np.minimum(half, np.nanmean(rates, axis=1, keepdims=True)), rates)
     return np.log(rates)
+
+
+def _bridged(rates: Surface, exposure: Floats) -> Surface:
+    """The rates, interpolated over the years where an age has next to no one and no deaths, as Myšičková does."""
+    values, empty = rates.values.copy(), (exposure < _FEW_PERSON_YEARS) & ~(rates.values > 0)
+    empty &= (values > 0).any(axis=0)
+    for age in np.flatnonzero(empty.any(axis=1) & estimable_ages(values)):
+        known = values[age] > 0
+        values[age, empty[age]] = np.interp(rates.years[empty[age]], rates.years[known], values[age, known])
+    return Surface(rates.ages, rates.years, values)
 
 
 def _match_life_expectancy(terms: Terms, rates: Floats, sex: str, first_age: int) -> Terms:

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortflow.models.life_table import LifeTable, infant_ax, life_table
+from cohortflow.models.open_group import growth_rates, open_group_rates
 from cohortflow.models.surface import Floats, Ints
 
 OPEN_AGE = 110
 AGES = np.arange(OPEN_AGE + 1)
 
 _FIRST_OLD_AGE, _LATEST_SWITCH, _FEW_DEATHS = 80, 95, 100
-_LOWEST_TOP_AGE = 74  # from data that end sooner, most of the deaths in a modern table would be extrapolated
+# From data that end sooner, extrapolation would put life expectancy at birth out by over half a year.
+_LOWEST_TOP_AGE, _LOWEST_OPEN_AGE = 84, 75
 _FITTED_AGES = 15  # the curve is fitted from below 80 where that is needed to give it so many ages
 _STEEPEST = 5.0
 _RADIX = 100_000
@@ -41,17 +43,21 @@ def stationary_counts(rates: Floats) -> Counts:
     return Counts(rates * exposure, exposure)
 
 
-def period_life_tables(counts: Mapping[str, Counts], first_age: int = 0) -> dict[str, LifeTable]:
+def period_life_tables(
+    years: Ints, counts: Mapping[str, Counts], open_ages: Mapping[str, Ints], first_age: int = 0
+) -> dict[str, LifeTable]:
     """A table from `first_age` to 110+ for each sex given, and for `total` if `female` and `male` are.
 
+    `open_ages` gives each year's age at which the counts hold all ages above too, and 110 where there is none below it.
     A year that lacks a rate below the ages smoothed has NaN for its life expectancy at `first_age`.
     """
-    switch = np.min([_switch_age(one) for one in counts.values()], axis=0)
-    rates = {sex: _smoothed(one, switch) for sex, one in counts.items()}
+    single = {sex: _single_ages(one, open_ages[sex]) for sex, one in counts.items()}
+    switch = np.min([_switch_age(one) for one in single.values()], axis=0)
+    rates = {sex: _smoothed(years, one, open_ages[sex], switch) for sex, one in counts.items()}
     tables = {sex: life_table(mx[first_age:], sex, first_age=first_age) for sex, mx in rates.items()}
     if "female" in counts and "male" in counts:
-        female, male = counts["female"], counts["male"]
-        share = _female_share(female.exposure, male.exposure, switch)
+        female, male = single["female"], single["male"]
+        share = _female_share(female.exposure, male.exposure, switch, rates["male"] - rates["female"])
         mx = share * rates["female"] + (1 - share) * rates["male"]
         infants = female.deaths[0] + male.deaths[0]
         girls = np.divide(female.deaths[0], infants, out=np.full_like(infants, 0.5), where=infants > 0)
@@ -109,22 +115,37 @@ def _switch_age(counts: Counts) -> Ints:
 
 
 def _top_age(known: Floats) -> Ints:
-    return np.where(np.isfinite(known), AGES[:, None], -1).max(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.where(np.isfinite(known), AGES[:, None], -1).max(axis=0))
 
 
 def _first_fitted_age(top: Ints) -> Ints:
     return np.minimum(_FIRST_OLD_AGE, top + 1 - _FITTED_AGES)
 
 
-def _smoothed(counts: Counts, switch: Ints) -> Floats:
-    top = _top_age(counts.deaths + counts.exposure)
-    fitted = (AGES[:, None] >= _first_fitted_age(top)) & (top >= _LOWEST_TOP_AGE)
-    hazard = kannisto(counts.deaths, np.where(fitted, counts.exposure, 0))
-    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), hazard, counts.rates)
+def _single_ages(counts: Counts, open_age: Ints) -> Counts:
+    """The counts without an open group below 110. That of 110+ counts as age 110."""
+    grouped = (AGES[:, None] >= open_age) & (open_age < OPEN_AGE)
+    return Counts(np.where(grouped, np.nan, counts.deaths), np.where(grouped, np.nan, counts.exposure))
 
 
-def _female_share(female: Floats, male: Floats, switch: Ints) -> Floats:
-    """Women's share of exposure: observed below the switch, and from there a weighted quadratic in its logit."""
+def _smoothed(years: Ints, counts: Counts, open_age: Ints, switch: Ints) -> Floats:
+    single, group_rate = _single_ages(counts, open_age), counts.rates[open_age, np.arange(years.size)]
+    top = _top_age(single.deaths + single.exposure)
+    early = (open_age >= _LOWEST_OPEN_AGE) & (open_age < _LATEST_SWITCH) & (group_rate > 0)
+    fitted = (AGES[:, None] >= _first_fitted_age(top)) & ((top >= _LOWEST_TOP_AGE) | early)
+    hazard = kannisto(single.deaths, np.where(fitted, single.exposure, 0))
+    for age in np.unique(open_age[early]):
+        own = early & (open_age == age)
+        growth = growth_rates(years[own], counts.exposure[age, own])
+        hazard[age:, own] = open_group_rates(AGES[age:], hazard[age - 3, own], group_rate[own], growth)
+    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), hazard, single.rates)
+
+
+def _female_share(female: Floats, male: Floats, switch: Ints, male_excess: Floats) -> Floats:
+    """Women's share of exposure: observed below the switch, and from there a weighted quadratic in its logit.
+
+    Above the ages that the data have, the logit rises with men's excess death rate, as in a stationary population.
+    """
     top = _top_age(female + male)
     used = (female > 0) & (male > 0) & (AGES[:, None] >= _first_fitted_age(top))
     logit = np.log(np.where(used, female, 1) / np.where(used, male, 1))
@@ -132,4 +153,6 @@ def _female_share(female: Floats, male: Floats, switch: Ints) -> Floats:
     moments = np.einsum("xt,xi,xj->tij", weight, design, design)
     beta = np.einsum("tij,tj->it", np.linalg.pinv(moments), np.einsum("xt,xi->ti", weight * logit, design))
     observed = female / np.where(female + male > 0, female + male, np.nan)
-    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), _logistic(design @ beta), observed)
+    line = np.take_along_axis(design @ beta, np.minimum(AGES[:, None], top), axis=0)
+    line += np.cumsum(np.where(AGES[:, None] > top, male_excess, 0), axis=0)
+    return np.where(AGES[:, None] >= np.minimum(switch, top + 1), _logistic(line), observed)

@@ -19,7 +19,7 @@ class PolynomialSettings(Section):
         default=None, ge=1000, le=3000, strict=True, description="The year that is t = 0; by default the last observed"
     )
     projected: bool = Field(
-        default=False, strict=True, description="Also fit the observed rates followed by the baseline's median rates"
+        default=False, strict=True, description="Also fit the observed rates followed by the baseline's central ones"
     )
 
     @field_validator("degree", mode="before")

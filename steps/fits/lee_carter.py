@@ -22,7 +22,7 @@ def lee_carter_svd(
     def estimate() -> Estimate:
         notes = [f"kt is adjusted to {adjustment}."] if adjustment != "none" else []
         if zeros := int((data.rates.values == 0).sum()):
-            notes.append(f"{zeros} cells with no deaths count as half a death.")
+            notes.append(f"{zeros} cells have no deaths: each counts as half a death, or is interpolated.")
         return _estimate(fit_svd(data.rates, data.exposure, adjustment=adjustment, sex=sex), data, notes)
 
     return fit_tables("lee_carter_svd", sex, data.rates, estimate)

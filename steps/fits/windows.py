@@ -80,17 +80,20 @@ def of_sex(mortality: pl.DataFrame, sex: str) -> pl.DataFrame:
 
 
 def _within(rows: pl.DataFrame, years: Span | None, ages: Span | None, what: str) -> pl.DataFrame:
-    rows = rows.filter(pl.col("rate").is_not_null())
+    rated = pl.col("rate").is_not_null()
     for column, span in (("year", years), ("age", ages)):
         if span and rows.height:
             rows = rows.filter(pl.col(column).is_between(*span))
             what += f" in the {column}s {span[0]}-{span[1]}"
+    rows = rows.filter(rated.any().over("year"))
     if rows.is_empty():
         raise MissingInputError(f"there are no {what}")
-    return rows if years else rows.filter(pl.col("year") > pl.col("year").max() - DEFAULT_YEARS)
+    if years is None:
+        rows = rows.filter(pl.col("year") > pl.col("year").max() - DEFAULT_YEARS)
+    return rows.filter(rated.any().over("age"))
 
 
 def gap_notes(values: Surface) -> list[str]:
     """A sentence on the cells that are missing, if any are."""
     missing = int(np.isnan(values.values).sum())
-    return [f"{missing} of {values.values.size} cells are missing and left out."] if missing else []
+    return [f"{missing} of {values.values.size} cells have no rate."] if missing else []

@@ -44,10 +44,11 @@ def accounts(
 
     exposure = whole_counts(mortality, "exposure", years)
     implied_births = (rates * exposure["female"]).sum(axis=0)
-    return {
-        "indicators": pl.concat(indicator_rows(sex, years, own) for sex, own in values.items()),
-        "balance": _balance(years, values["total"], exposure["total"].sum(axis=0), implied_births, breaks),
-    }
+    balance = _balance(years, values["total"], exposure["total"].sum(axis=0), implied_births, breaks)
+    flows = {flow.name: flow.to_numpy() for flow in balance.select("net_migration", "^crude_.*$")}
+    indicators = [indicator_rows(sex, years, own) for sex, own in values.items()]
+    indicators.append(indicator_rows("total", balance["year"].to_numpy(), flows))
+    return {"indicators": pl.concat(indicators), "balance": balance}
 
 
 def _births_by_age(fertility: pl.DataFrame | None, years: Ints) -> Floats:

@@ -18,36 +18,50 @@ _EXPECTANCIES = {"life_expectancy": 0, "life_expectancy_65": 65, "life_expectanc
 
 def life_tables(mortality: pl.DataFrame) -> Tables:
     """`life_tables` and their `indicators`, for each sex and year that has a rate at every age up to the old ones."""
-    rows = mortality.filter(pl.col("age") <= OPEN_AGE, ~pl.col("open_age") | (pl.col("age") == OPEN_AGE))
     tables, indicators = [], []
-    for (first_age, sexes), years in _alike_years(rows).items():
-        counts = {sex: _counts(rows.filter(pl.col("sex") == sex), years) for sex in sexes}
-        for sex, table in period_life_tables(counts, first_age).items():
+    for (first_age, sexes, counted), years in _alike_years(mortality).items():
+        rows = {sex: mortality.filter(pl.col("sex") == sex) for sex in sexes}
+        counts = {sex: _counts(own, years, counted) for sex, own in rows.items()}
+        open_ages = {sex: _open_ages(own, years) for sex, own in rows.items()}
+        for sex, table in period_life_tables(years, counts, open_ages, first_age).items():
             tables.append(_table_rows(table, sex, AGES[first_age:], years))
             indicators.append(indicator_rows(sex, years, _measures(table, first_age)))
     if not any(table.height for table in tables):
-        raise MissingInputError("no year has death rates at consecutive single ages that reach 74 or more")
+        raise MissingInputError(
+            "no year has death rates at consecutive single ages up to 84, or up to an open group from 75"
+        )
     return {
         "life_tables": pl.concat(tables).sort("sex", "year", "age"),
         "indicators": pl.concat(indicators).sort("indicator", "sex", "year"),
     }
 
 
-def _alike_years(rows: pl.DataFrame) -> dict[tuple[int, tuple[str, ...]], Ints]:
-    """The years with rates, by their first age and their sexes. Tables that start at 80 or later are left out."""
-    known = rows.filter(pl.col("rate").is_not_null()).group_by("year", "sex").agg(pl.col("age").min())
-    by_year = known.group_by("year").agg(pl.col("age").min(), pl.col("sex").sort()).filter(pl.col("age") < 80)
-    groups: dict[tuple[int, tuple[str, ...]], list[int]] = {}
-    for year, first_age, sexes in by_year.sort("year").iter_rows():
-        groups.setdefault((first_age, tuple(sexes)), []).append(year)
+def _alike_years(rows: pl.DataFrame) -> dict[tuple[int, tuple[str, ...], bool], Ints]:
+    """The years with rates, by first age, sexes and whether all have counts. Those that start at 80 are left out."""
+    by_year = (
+        rows.filter(pl.col("rate").is_not_null())
+        .group_by("year")
+        .agg(
+            pl.col("age").min(),
+            pl.col("sex").unique().sort(),
+            counted=(pl.col("deaths") + pl.col("exposure")).is_not_null().all(),
+        )
+    )
+    groups: dict[tuple[int, tuple[str, ...], bool], list[int]] = {}
+    for year, first_age, sexes, counted in by_year.filter(pl.col("age") < 80).sort("year").iter_rows():
+        groups.setdefault((first_age, tuple(sexes), counted), []).append(year)
     return {key: np.array(years) for key, years in groups.items()}
 
 
-def _counts(rows: pl.DataFrame, years: Ints) -> Counts:
-    deaths, exposure, rates = (on_grid(rows, column, years) for column in ("deaths", "exposure", "rate"))
-    counted = (np.isfinite(deaths + exposure) | np.isnan(rates)).all(axis=0)
-    stand_in = stationary_counts(rates)
-    return Counts(np.where(counted, deaths, stand_in.deaths), np.where(counted, exposure, stand_in.exposure))
+def _counts(rows: pl.DataFrame, years: Ints, counted: bool) -> Counts:
+    if counted:
+        return Counts(on_grid(rows, "deaths", years), on_grid(rows, "exposure", years))
+    return stationary_counts(on_grid(rows, "rate", years))
+
+
+def _open_ages(rows: pl.DataFrame, years: Ints) -> Ints:
+    is_open = on_grid(rows, "open_age", years, absent=0) > 0
+    return np.where(is_open.any(axis=0), is_open.argmax(axis=0), OPEN_AGE)
 
 
 def _table_rows(table: LifeTable, sex: str, ages: Ints, years: Ints) -> pl.DataFrame:
