@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from cohortflow.steps.fits.projected_panel import plan_projected_polynomials
 from cohortflow.steps.fits.register import plan_fits
 from cohortflow.steps.measures.plan import plan_measures
 from cohortflow.steps.projection.plan import plan_migration, plan_projections
@@ -17,4 +18,5 @@ FIT_PLANNERS: list[Planner] = [
 # Run by the projection flow on stored coefficients.
 PROJECTION_PLANNERS: list[Planner] = [
     partial(plan_projections, fit_planners=FIT_PLANNERS),
+    plan_projected_polynomials,
 ]

@@ -6,7 +6,7 @@ from typing import Literal
 
 from cohortflow.settings.fertility import FertilitySettings
 from cohortflow.settings.mortality import MortalitySettings
-from cohortflow.settings.root import Settings
+from cohortflow.settings.root import CountrySettings, Settings
 from cohortflow.steps.fits.fertility_curves import normal_fertility, skew_normal_fertility
 from cohortflow.steps.fits.lee_carter import lee_carter_poisson, lee_carter_svd
 from cohortflow.steps.fits.lee_fertility import lee_fertility
@@ -49,10 +49,15 @@ def fit_step(
     return Step(name or fit_name(model, country, sex), country, entry.function, needs, options)
 
 
+def fitted_sexes(model: str, own: CountrySettings) -> tuple[str, ...]:
+    """Fertility is women's; mortality is fitted for the sexes in the settings."""
+    return own.mortality.sexes if MODELS[model].table == "mortality" else ("female",)
+
+
 def plan_fits(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
     """Every model for every country."""
     for country in countries:
         own = settings.of(country)
         for model, entry in MODELS.items():
-            for sex in own.mortality.sexes if entry.table == "mortality" else ("female",):
+            for sex in fitted_sexes(model, own):
                 yield fit_step(model, country, sex, getattr(own, entry.table))
