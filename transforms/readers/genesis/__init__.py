@@ -1,0 +1,1 @@
+"""Destatis's GENESIS-Online."""

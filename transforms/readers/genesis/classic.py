@@ -1,0 +1,65 @@
+"""A GENESIS table laid out for the eye: the classic CSV of both generations, and the workbook."""
+
+import re
+from datetime import date
+
+from cohortflow.common.errors import UnsuitableFileError
+from cohortflow.transforms.extract import Extract
+from cohortflow.transforms.readers.document import Document
+from cohortflow.transforms.readers.genesis.extracts import genesis_extracts, statistic_of
+from cohortflow.transforms.readers.genesis.tables import STATISTICS, TABLE_ID, TABLES, Statistic, table_in_name
+from cohortflow.transforms.readers.national.crosstab import Page, opening_page, page_of, parse_crosstab
+from cohortflow.transforms.readers.national.cube import Cube
+from cohortflow.transforms.readers.national.dimensions import UNIT
+from cohortflow.transforms.readers.national.groups import is_group
+from cohortflow.transforms.readers.national.labels import kind_of, parse_period, wording
+from cohortflow.transforms.readers.national.measures import Measure
+
+_ID_LINE = re.compile(r"(?:GENESIS-)?(?:Tabelle|Table): ?(\d{5}\S*)")
+_STATED = re.compile(r"(?:Stand|created|as (?:of|at)): ?([-./\d]+)", re.I)
+_PART_OF_GERMANY = wording("früheres bundesgebiet.*|neue länder.*|former territory.*|new länder.*")
+
+
+def read_genesis_classic(document: Document) -> list[Extract] | None:
+    """Known by its first line, by the statistic that its title names, or by a title on a sheet named by an id."""
+    title = opening_page(document).title
+    stated = next((match[1] for line in title if (match := _ID_LINE.fullmatch(line))), None)
+    code = next((code for code, known in STATISTICS.items() if any(map(known.name.fullmatch, title))), None)
+    named = table_in_name(document)
+    if code and not (named or "").startswith(code):
+        named = code
+    table = stated or (named if code or (title and named == document.sheet) else None)
+    if table is None:
+        return None
+    if not TABLE_ID.fullmatch(table) and table not in STATISTICS:
+        raise UnsuitableFileError(f"{document.name} is a table ({table[:20]}) of a regional office, not of Destatis.")
+    statistic = statistic_of(document.name, table, title)
+    page = page_of(document)
+    cube, implied = _with_title(parse_crosstab(page), title, statistic)
+    if implied is None and table in TABLES:
+        implied = TABLES[table][0]
+    return genesis_extracts(cube, table, implied, release_of(page), page.notes)
+
+
+def _with_title(cube: Cube, title: list[str], statistic: Statistic) -> tuple[Cube, Measure | None]:
+    """A measure, a unit, a date or a group that holds for the whole table has a line in the title."""
+    implied = None
+    for line in title:
+        label, _, unit = line.removesuffix(")").rpartition(" (")
+        if label and UNIT.fullmatch(unit):
+            cube = cube.with_constant("unit", unit).with_constant("measure", label)
+        elif measure := next((measure for measure in statistic.measures if measure.label.fullmatch(line)), None):
+            implied = measure
+        elif kind_of(line) or is_group(line) or _PART_OF_GERMANY.fullmatch(line):
+            cube = cube.with_constant("", line)
+    return cube, implied
+
+
+def release_of(page: Page) -> date | None:
+    """The day of the download, which GENESIS states at the foot."""
+    stated = _STATED.search(page.notes)
+    day = parse_period(stated[1].rstrip("/")) if stated else None
+    try:
+        return date(day.year, day.month or 0, day.day or 0) if day else page.document.hints.released
+    except ValueError:
+        return page.document.hints.released

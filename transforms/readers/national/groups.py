@@ -1,0 +1,135 @@
+"""Regions, marital statuses and the like: take their total, or add them up when all are there."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from cohortflow.common.errors import UnsuitableFileError
+from cohortflow.transforms.readers.national.cube import Axis, Cube
+from cohortflow.transforms.readers.national.labels import variable_of, wording
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Groups that hold everyone, each once."""
+
+    variable: str
+    parts: dict[str, re.Pattern[str]]  # by code
+    extras: re.Pattern[str] | None = None  # tiny groups that not every table has
+
+    def places_in(self, axis: Axis) -> list[int | None]:
+        """Where each part is on the axis. A bare code counts only in a variable known to be this one."""
+        by_code = variable_of(axis.name) == self.variable
+        codes = [member.label.lstrip("0") if by_code else None for member in axis.members]
+        return [
+            next((at for at, member in enumerate(axis.members) if codes[at] == code or member.matches(label)), None)
+            for code, label in self.parts.items()
+        ]
+
+
+def _parts(listing: str) -> dict[str, re.Pattern[str]]:
+    entries = (entry.split(maxsplit=1) for entry in listing.split(";"))
+    return {code: wording(label) for code, label in entries}
+
+
+_DANISH_ORIGIN = "personer med dansk oprindelse|persons of danish origin"
+_MUNICIPALITIES = """
+    101 københavn|copenhagen; 147 frederiksberg; 151 ballerup; 153 brøndby; 155 dragør; 157 gentofte; 159 gladsaxe;
+    161 glostrup; 163 herlev; 165 albertslund; 167 hvidovre; 169 høje.taastrup; 173 lyngby.taarbæk; 175 rødovre;
+    183 ishøj; 185 tårnby; 187 vallensbæk; 190 furesø; 201 allerød; 210 fredensborg; 217 helsingør; 219 hillerød;
+    223 hørsholm; 230 rudersdal; 240 egedal; 250 frederikssund; 253 greve; 259 køge; 260 halsnæs; 265 roskilde;
+    269 solrød; 270 gribskov; 306 odsherred; 316 holbæk; 320 faxe; 326 kalundborg; 329 ringsted; 330 slagelse;
+    336 stevns; 340 sorø; 350 lejre; 360 lolland; 370 næstved; 376 guldborgsund; 390 vordingborg; 400 bornholm;
+    410 middelfart; 420 assens; 430 faaborg.midtfyn; 440 kerteminde; 450 nyborg; 461 odense; 479 svendborg;
+    480 nordfyns; 482 langeland; 492 ærø; 510 haderslev; 530 billund; 540 sønderborg; 550 tønder; 561 esbjerg;
+    563 fanø; 573 varde; 575 vejen; 580 aabenraa; 607 fredericia; 615 horsens; 621 kolding; 630 vejle; 657 herning;
+    661 holstebro; 665 lemvig; 671 struer; 706 syddjurs; 707 norddjurs; 710 favrskov; 727 odder; 730 randers;
+    740 silkeborg; 741 samsø; 746 skanderborg; 751 århus; 756 ikast.brande; 760 ringkøbing.skjern; 766 hedensted;
+    773 morsø; 779 skive; 787 thisted; 791 viborg; 810 brønderslev; 813 frederikshavn; 820 vesthimmerlands?; 825 læsø;
+    840 rebild; 846 mariagerfjord; 849 jammerbugt; 851 ålborg; 860 hjørring"""
+_REGIONS = """
+    81 region nordjylland; 82 region midtjylland; 83 region syddanmark; 84 region hovedstaden; 85 region sjælland"""
+_LAENDER = """
+    1 schleswig.holstein; 2 hamburg; 3 niedersachsen|lower saxony; 4 bremen;
+    5 nordrhein.westfalen|north rhine.westphalia; 6 hessen?; 7 rheinland.pfalz|rhineland.palatinate;
+    8 baden.württemberg; 9 bayern|bavaria; 10 saarland; 11 berlin; 12 brandenburg;
+    13 mecklenburg.(vorpommern|western pomerania); 14 sachsen|saxony; 15 (sachsen|saxony).anhalt;
+    16 thüringen|thuringia"""
+_MARITAL = """
+    U ugift|never married|ledig|single; G gift(/separeret)?|married(/separated)?|verheiratet;
+    E enke/enkemand|widowed|verwitwet; F fraskilt|divorced|geschieden"""
+_PARENTS = """
+    M (eltern )?(miteinander )?verheiratet|ehelich|(parents )?married( to each other)?;
+    N (eltern )?nicht (miteinander )?verheiratet|nichtehelich|(parents )?not married( to each other)?"""
+_WESTERN_OR_NOT = """
+    24 indvandrere fra vestlige lande|immigrants from western countries;
+    25 indvandrere fra ikke.vestlige lande|immigrants from non.western countries;
+    34 efterkommere fra vestlige lande|descendants from western countries;
+    35 efterkommere fra ikke.vestlige lande|descendants from non.western countries"""
+_CITIZENSHIPS = """
+    DANSK dansk statsborger(skab)?|danish citizen(ship)?|deutsche|germans?|natd;
+    UDLAND udenlandsk statsborger(skab)?|foreign citizen(ship)?|ausländer(/-?innen)?|foreigners?|nata"""
+
+_GERMAN_STATES = Partition("region", _parts(_LAENDER))
+_PARTITIONS = [
+    _GERMAN_STATES,
+    Partition("region", _parts(_REGIONS)),
+    Partition("region", _parts(_MUNICIPALITIES), wording("411|christiansø")),
+    Partition("marital status", _parts(_MARITAL), wording(".*(partner|unbekannt|unknown).*")),
+    Partition("marital status", _parts(_PARENTS)),
+    Partition("ancestry", _parts(f"5 {_DANISH_ORIGIN}; 4 indvandrere|immigrants?; 3 efterkommere|descendants?")),
+    Partition("ancestry", _parts(f"5 {_DANISH_ORIGIN}; {_WESTERN_OR_NOT}")),
+    Partition("ancestry", _parts(f"999 {_DANISH_ORIGIN}; {_WESTERN_OR_NOT}")),  # as the projections code it
+    Partition("citizenship", _parts(_CITIZENSHIPS)),
+]
+_TOTAL_CODES = {"region": wording("0+"), "citizenship": wording("0000"), "origin": wording("0000")}
+_GERMANY = wording("deutschland|germany")
+
+
+def is_group(label: str) -> bool:
+    """Whether the label is that of a region, a marital status or another part of the population."""
+    return any(pattern.fullmatch(label) for partition in _PARTITIONS for pattern in partition.parts.values())
+
+
+@dataclass(frozen=True)
+class Whole:
+    """How a cube's figures make up the whole population."""
+
+    kept: pl.Series  # whether each figure is needed
+    columns: pl.DataFrame  # for each figure, `part` numbers its combination of groups, and `state` its German state
+    parts: int  # how many combinations add up to the whole
+
+
+def whole_of(cube: Cube, groups: list[Axis]) -> Whole:
+    """Raises UnsuitableFileError where an axis has neither its total nor all of its parts."""
+    kept, part = np.ones(len(cube.figures), bool), np.zeros(len(cube.figures), np.intp)
+    state, parts = pl.lit(None, pl.Int64), 1
+    for axis in groups:
+        places, partition = _whole_on(cube.name, axis)
+        kept &= np.isin(axis.places, places)
+        part = part * len(axis.members) + axis.places
+        parts *= len(places)
+        if partition is _GERMAN_STATES:
+            state = pl.lit(axis.places)
+    return Whole(pl.Series(kept), pl.DataFrame({"part": part}).with_columns(state=state), parts)
+
+
+def _whole_on(name: str, axis: Axis) -> tuple[list[int], Partition | None]:
+    code = _TOTAL_CODES.get(variable_of(axis.name) or "")
+    is_area = axis.name == "DINSG" or any(place is not None for place in _GERMAN_STATES.places_in(axis))
+    for place, member in enumerate(axis.members):
+        is_germany = member.code == "DG" or (is_area and member.matches(_GERMANY))
+        if member.is_total or is_germany or (code and member.matches(code)):
+            return [place], None
+    for partition in _PARTITIONS:
+        places = partition.places_in(axis)
+        if None not in places:
+            extra = partition.extras
+            places += [place for place, member in enumerate(axis.members) if extra and member.matches(extra)]
+            return [place for place in places if place is not None], partition
+    raise UnsuitableFileError(
+        f"{name} covers only a subgroup ({axis.shown}), with neither the total nor all of its parts, so it is not "
+        "national data. Download it again with the total, or without that variable."
+    )

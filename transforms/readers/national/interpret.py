@@ -1,0 +1,161 @@
+"""From a cube to extracts: the one place where the offices' conventions become ours."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.transforms.extract import COUNTS, Extract, Trait, as_cells
+from cohortflow.transforms.readers.national import dimensions
+from cohortflow.transforms.readers.national.cube import Axis, Cube
+from cohortflow.transforms.readers.national.figures import parse_figures
+from cohortflow.transforms.readers.national.groups import Whole, whole_of
+from cohortflow.transforms.readers.national.labels import OTHER_SEX
+from cohortflow.transforms.readers.national.measures import Measure, Subject
+from cohortflow.transforms.readers.national.sums import MOTHERHOOD, age_groups, with_sums_marked
+
+_FERTILITY = ("fertility_rate", "tfr")
+_PRIME_AGES = (22, 38)  # at which no population has as few as 1 birth per 1,000 women
+_HIGHEST_TFR = 20
+
+
+def interpret(cube: Cube, subject: Subject) -> list[Extract]:
+    """An extract for each dataset in the cube."""
+    axes, groups = _by_role(cube, subject)
+    measures = _measures(cube, axes.get("measure"), subject)
+    whole = whole_of(cube, groups)
+    found: dict[str, list[pl.DataFrame]] = {}
+    traits: dict[str, set[Trait]] = {}
+    for measure, places in measures:
+        cells = _keyed(cube, axes, measure, subject).hstack(whole.columns).filter(places & whole.kept)
+        cells = _usable(cells, measure)
+        if cells.is_empty():
+            continue
+        dataset = "monthly_births" if cells["month"].is_not_null().any() else measure.dataset
+        traits.setdefault(dataset, {"cut_off"} if cube.cut_off else set()).update(measure.traits)
+        if (cells["exponent"] > 0).any():
+            traits[dataset].add("rounded")
+        found.setdefault(dataset, []).append(as_cells(_added_up(cube, _valued(cube, cells, measure), whole, measure)))
+    if not found:
+        raise UnsuitableFileError(
+            f"{cube.name} has no figures of a kind that is used: populations on 1 January or 31 December, events "
+            "and rates by calendar year, births by month, or period life tables."
+        )
+    tables = {dataset: with_sums_marked(cube.name, pl.concat(parts), dataset) for dataset, parts in found.items()}
+    if "tfr" in tables and set(MOTHERHOOD) <= set().union(*age_groups(tables.get("fertility_rate", tables["tfr"]))):
+        tables["tfr"] = tables["tfr"].with_columns(is_sum=True)
+    blank = Extract(subject.provider, subject.table, subject.country, "", subject.released, pl.DataFrame())
+    return [
+        replace(blank, dataset=dataset, cells=as_cells(cells), traits=frozenset(traits[dataset]))
+        for dataset, cells in sorted(tables.items())
+    ]
+
+
+def _by_role(cube: Cube, subject: Subject) -> tuple[dict[str, Axis], list[Axis]]:
+    axes: dict[str, Axis] = {}
+    groups: list[Axis] = []
+    for axis in cube.axes:
+        role = dimensions.role_of(axis, subject)
+        if role is None:
+            groups.append(axis)
+        elif axes.setdefault(role, axis) is not axis:
+            raise UnsuitableFileError(
+                f"{cube.name} is broken down by two kinds of {role}, one with {axes[role].members[0].label[:40]!r} "
+                f"and one with {axis.members[0].label[:40]!r}. Download the table with one of them."
+            )
+    return axes, groups
+
+
+def _measures(cube: Cube, axis: Axis | None, subject: Subject) -> list[tuple[Measure, pl.Series]]:
+    """Each known measure, with a mask of its figures."""
+    found = []
+    for place, member in enumerate(axis.members if axis else ()):
+        measure = next((measure for measure in subject.measures if member.matches(measure.label)), None)
+        if axis and measure:
+            found.append((measure, pl.Series(axis.places == place)))
+    if not found and subject.implied and (axis is None or len(axis.members) == 1):
+        return [(subject.implied, pl.Series(np.ones(len(cube.figures), bool)))]
+    if not found and axis is None:
+        raise ReadError(f"{cube.name} does not say which figures of {subject.table} it holds. Give --dataset.")
+    if not found and axis:
+        raise UnsuitableFileError(f"{cube.name} holds {axis.shown}, which is not a measure that is used.")
+    return found
+
+
+def _keyed(cube: Cube, axes: dict[str, Axis], measure: Measure, subject: Subject) -> pl.DataFrame:
+    """Every figure of the cube with its keys, as if it were of this measure."""
+    if "time" not in axes:
+        raise ReadError(f"{cube.name} does not say which years it is for. Download the table again, with its time.")
+    cells = pl.DataFrame({"figure": cube.figures, "line": cube.lines}).with_columns(
+        sex=pl.lit(measure.sex or "total"),
+        age=pl.lit(measure.age, pl.Int32),
+        age_span=1,
+        open_age=False,
+        unknown_age=False,
+        variant=pl.lit(subject.vintage),
+        exponent=measure.exponent,
+    )
+    cells = cells.with_columns(dimensions.time_columns(cube, axes["time"], measure.dataset, subject))
+    if "sex" in axes:
+        cells = cells.with_columns(dimensions.sex_columns(cube, axes["sex"]))
+    if "age" in axes:
+        cells = cells.with_columns(dimensions.age_columns(cube, axes["age"], measure.dataset))
+    if "month" in axes:
+        cells = cells.with_columns(dimensions.month_columns(cube, axes["month"]))
+    if "variant" in axes:
+        cells = cells.with_columns(dimensions.variant_columns(axes["variant"], subject.vintage))
+    if "unit" in axes and measure.dataset in COUNTS:
+        cells = cells.with_columns(dimensions.unit_columns(axes["unit"], measure.exponent))
+    return cells
+
+
+def _usable(cells: pl.DataFrame, measure: Measure) -> pl.DataFrame:
+    """Without other dates, percentages, and the few persons of neither sex, whom the totals still include."""
+    cells = cells.drop_nulls(["year", "exponent"]).filter(pl.col("sex") != OTHER_SEX)
+    if measure.dataset != "births":
+        cells = cells.filter(pl.col("month").is_null())
+    if measure.dataset in _FERTILITY:
+        cells = cells.filter(sex="total").with_columns(sex=pl.lit("female"))
+    if measure.dataset == "fertility_rate":
+        return cells.drop_nulls("age")  # the rate of all ages together is neither an age's nor their sum
+    if measure.dataset == "tfr":
+        all_ages = (pl.col("age") <= MOTHERHOOD.start) & (pl.col("age") + pl.col("age_span") >= MOTHERHOOD.stop)
+        return cells.filter(all_ages.fill_null(True)).with_columns(age=pl.lit(None, pl.Int32), age_span=1)
+    return cells
+
+
+def _valued(cube: Cube, cells: pl.DataFrame, measure: Measure) -> pl.DataFrame:
+    """With `value` in persons, events or rates."""
+    dataset = measure.dataset
+    fine = cube.typed or (measure.exponent == 0 and dataset not in (*COUNTS, "survivors"))
+    nil = 0.0 if dataset in (*COUNTS, "fertility_rate") else None
+    cells = cells.with_columns(value=parse_figures(cube.name, cells, fine=fine, nil=nil))
+    value, exponent = pl.col("value"), pl.col("exponent")
+    # The offices print fertility per woman or per 1,000, a trimmed file says neither, and the size leaves no doubt.
+    if dataset == "tfr":
+        exponent = pl.when(value.median() > _HIGHEST_TFR).then(-3).otherwise(0)
+    elif dataset == "fertility_rate":
+        exponent = pl.when(value.filter(pl.col("age").is_between(*_PRIME_AGES)).median() < 1).then(0).otherwise(-3)
+    # Rounding undoes the binary error of scaling, so that 385.8 thousand are 385800 and sums are exact.
+    return cells.with_columns((value * 10.0**exponent).round(3 if dataset in COUNTS else 12))
+
+
+def _added_up(cube: Cube, cells: pl.DataFrame, whole: Whole, measure: Measure) -> pl.DataFrame:
+    """The sum over all regions or other parts. It is missing where a part is."""
+    if whole.parts == 1:
+        return cells
+    if measure.dataset not in COUNTS:
+        raise UnsuitableFileError(
+            f"{cube.name} has rates of regions or groups, which cannot be added up. Download the national total."
+        )
+    keys = ["sex", "year", "month", "age", "age_span", "open_age", "unknown_age", "variant"]
+    twice = cells.filter(~pl.struct(*keys, "part").is_first_distinct())
+    if twice.height:
+        raise ReadError(
+            f"{cube.name}, line {twice['line'][0]} repeats an earlier row, which would count twice. Remove it."
+        )
+    # A state is nil in the years before it joined.
+    cells = cells.filter(pl.col("state").is_null() | (pl.col("value") != 0).any().over("state", "year"))
+    complete = pl.col("value").count() == whole.parts
+    return cells.group_by(keys).agg(value=pl.when(complete).then(pl.col("value").sort().sum().round(3)))

@@ -1,0 +1,21 @@
+"""What the hints or a file's name say of a table that has no title."""
+
+from cohortflow.transforms.readers.columnar.identity import dataset_of
+from cohortflow.transforms.readers.document import Document
+
+_DATASETS_IN_NAMES = {
+    "population": r"(?<![a-z])(?<!projected.)pop(ulation)?(?![a-z])(?!.?projection)",
+    "projected_population": r"projection|projected",
+    "deaths": r"deaths(?![ _-]?rate)",
+    "births": r"births(?![ _-]?(rate|per))",
+    "fertility_rate": r"asfr|(?<!total.)fertility",
+    "tfr": r"(?<![a-z])tfr(?![a-z])|total.fertility",
+    "immigration": r"immigration",
+    "emigration": r"(?<![a-z])emigration",
+    "net_migration": r"net.?migration",
+}
+
+
+def dataset_said(document: Document) -> str | None:
+    """The dataset of the hints, or the only one in the file's name."""
+    return dataset_of(document, _DATASETS_IN_NAMES)

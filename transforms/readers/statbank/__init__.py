@@ -1,0 +1,1 @@
+"""Statistics Denmark's StatBank."""

@@ -1,0 +1,85 @@
+"""StatBank's API CSV: a column for each variable and INDHOLD, with codes, labels or both. It has no title."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.transforms.extract import PARTS_OF, Extract
+from cohortflow.transforms.readers.document import Document
+from cohortflow.transforms.readers.national.cube import Axis, Cube, axis_of, with_codes_joined
+from cohortflow.transforms.readers.national.labels import parse_period, variable_of
+from cohortflow.transforms.readers.national.naming import dataset_said
+from cohortflow.transforms.readers.national.rows import Row, opening_rows, records_below
+from cohortflow.transforms.readers.statbank.extracts import is_fertility_summary, statbank_extracts
+from cohortflow.transforms.readers.statbank.tables import TABLES, Table, table_called, table_in_name
+
+
+def read_statbank_api(document: Document) -> list[Extract] | None:
+    """The table is the one that was asked for; else the one that its columns, its name or the dataset given tell."""
+    header = next((row for row in opening_rows(document) if {"TID", "INDHOLD"} <= set(map(str.upper, row.cells))), None)
+    if header is None:
+        return None
+    cube = _cube(document, header)
+    return statbank_extracts(document, cube, table_called(document.hints.table or "") or _table(document, cube))
+
+
+def _cube(document: Document, header: Row) -> Cube:
+    rows, short_row = records_below(document, header)
+    names = [name.upper() for name in header.cells]
+    # A column without a name holds the row numbers that pandas and R add.
+    places = [place for place, name in enumerate(names) if name not in ("", "INDHOLD")]
+    axes = with_codes_joined([axis_of(names[place], (row.cells[place] for row in rows)) for place in places])
+    at = names.index("INDHOLD")
+    figures = pl.Series([row.cells[at] for row in rows], dtype=pl.String)
+    cube = Cube(document.name, axes, figures, np.array([row.line for row in rows]), document.typed)
+    return cube.checked_for_cut(short_row=short_row, open_end=not document.text.endswith("\n"))
+
+
+def _table(document: Document, cube: Cube) -> Table:
+    axes = {variable_of(axis.name) or axis.name: axis for axis in cube.axes}
+    possible = [table for table in TABLES if table.variables >= axes.keys()]
+    columns = ", ".join(axis.name[:30] for axis in cube.axes)
+    if not possible:
+        raise UnsuitableFileError(
+            f"{document.name} is a StatBank table by {columns}, and none of those on population, births, deaths or "
+            "migration. If it is one of them with an added column, remove that column."
+        )
+    evident = [table for table in possible if table.id in _evident_tables(axes)]
+    named = table_in_name(document)
+    if named and named.variables >= axes.keys() and (not evident or named.measures == evident[0].measures):
+        return named
+    if evident:
+        return evident[0]
+    dataset = dataset_said(document)
+    dataset = PARTS_OF.get(dataset or "", dataset)
+    fitting = [table for table in possible if dataset in (measure.dataset for measure in table.measures)]
+    if fitting:
+        return fitting[0] if len(fitting) == 1 else replace(fitting[0], id="StatBank")
+    raise ReadError(
+        f"{document.name} has no title, and several StatBank tables have its columns {columns}. Give --country DNK "
+        "and a --dataset that it can hold, or put the table's id in the file's name, as in FOLK2.csv or DOD.csv."
+    )
+
+
+def _evident_tables(axes: dict[str, Axis]) -> tuple[str, ...]:
+    """The tables that a variable or a value gives away. Sex, age and region alone give away none."""
+    period = next(filter(None, (parse_period(member.label) for member in axes["time"].members)), None)
+    if period is None:
+        return ()
+    members = {variable: axis.members for variable, axis in axes.items()}
+    signs = {
+        ("FOD", "FODIE", "FODPM"): any(axis.name in ("MODERSALDER", "BARNKON") for axis in axes.values()),
+        ("FOD33", "FOD407"): any(map(is_fertility_summary, members.get("age", ()))),
+        ("INDVAN", "VAN1AAR"): "last residence" in axes,
+        ("UDVAN", "VAN2AAR"): "destination" in axes,
+        ("HISB9" if period.span == 5 else "HISB8",): "life table" in axes,
+        ("BEV3A",): "movement" in axes and period.months == 1,
+        ("HISB3",): any(
+            {"M+K", "LFT", "LFD", "LFP", "DT", "DM", "DK"} & set(kind) for kind in members.get("movement", ())
+        ),
+        ("FOLK1A",) if period.months == 3 else ("BEFOLK1",): "marital status" in axes,
+        ("FOLK2",): {"ancestry", "citizenship"} <= axes.keys() and period.months == 12,
+    }
+    return next((tables for tables, shown in signs.items() if shown), ())
