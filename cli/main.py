@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from cohortflow.cli.init import init
 from cohortflow.cli.inspect import inspect
 from cohortflow.common.errors import USER_ERRORS, UsageError
 
@@ -15,6 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init)
 app.command()(inspect)
 
 

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field
 from cohortflow.settings.section import Section
 
 
-def _is_loopback(host: str) -> bool:
+def _is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -31,8 +32,7 @@ def _service_address(url: str) -> str:
 
 
 def _encrypted(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme != "https" and not _is_loopback(parts.hostname or ""):
+    if urlsplit(url).scheme != "https" and not _is_loopback(url):
         raise ValueError("this provider is sent credentials, so use https (http only to this machine)")
     return url
 
@@ -50,6 +50,11 @@ class Connection(Section):
     backoff: float = Field(
         default=2, ge=0, le=60, strict=True, description="Seconds before the first retry; doubled for each further one."
     )
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the service runs on this machine."""
+        return _is_loopback(self.base_url)
 
 
 class HmdConnection(Connection):
