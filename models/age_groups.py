@@ -13,6 +13,8 @@ TOP_AGE = 110  # the open group of every grid, as in the HMD
 AGES = np.arange(TOP_AGE + 1)
 NO_GROUP = -1
 
+_ROUNDS = 12
+
 
 @dataclass(frozen=True)
 class Grouped:
@@ -56,3 +58,61 @@ class Grouped:
         sums = self.sums(shape)
         share = np.divide(shape, sums, out=np.equal(self.group, AGES[:, None]).astype(np.float64), where=sums > 0)
         return np.where(self.wide, self.spread() * share, self.values)
+
+
+def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
+    """The quotient, or `otherwise` where the denominator is not positive."""
+    out = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
+    return np.divide(numerator, denominator, out=out, where=denominator > 0)
+
+
+def split_closed(counts: Grouped, exposure: Floats | None = None, *, few: float = 0.5) -> Grouped:
+    """Closed groups split so that the log of count / exposure is as smooth as their totals allow. Open groups stay.
+
+    This is a composite link model (Rizzi, Gampe and Eilers 2015) whose fitted totals equal the observed ones. Its
+    penalty is the curvature in the square root of age, which lets the curve bend fast in childhood. `few` is added
+    to each total for the shape alone, so that an empty group has a logarithm.
+    """
+    closed = counts.wide & ~counts.open
+    if not closed.any():
+        return counts
+    shape = np.ones(counts.values.shape)
+    layouts = np.where(counts.open | np.isnan(counts.spread()), NO_GROUP, counts.group)
+    layouts[0, ~closed[0]] = NO_GROUP  # infants lie on no curve through the other ages
+    for layout in np.unique(layouts[:, closed.any(axis=0)], axis=1).T:
+        ages, years = layout != NO_GROUP, (layouts == layout[:, None]).all(axis=0)
+        firsts = np.unique(layout[ages])
+        if firsts.size < 2:
+            continue
+        cells, members = np.ix_(ages, years), (layout[ages] == firsts[:, None]).astype(np.float64)
+        offset = np.ones((ages.sum(), years.sum())) if exposure is None else exposure[cells]
+        offset = np.where(np.isfinite(offset).all(axis=0), np.maximum(offset, 0), 1.0)
+        totals = np.maximum(counts.values[np.ix_(firsts, years)], 0) + few
+        shape[cells] = offset * _smooth_rates(totals, offset + few / 2, members, AGES[ages])
+    split = np.where(closed, counts.split(shape), counts.values)
+    return Grouped(split, np.where(closed, AGES[:, None], counts.group))
+
+
+def _smooth_rates(totals: Floats, offset: Floats, members: Floats, ages: Ints) -> Floats:
+    steps = np.diff(np.sqrt(ages + 0.5))[:, None]
+    curvature = np.diff(np.diff(np.eye(ages.size), axis=0) / steps, axis=0) / np.sqrt(steps[1:] + steps[:-1])
+    means, groups = members / members.sum(axis=1, keepdims=True), len(members)
+    # The least curved line with given group means is linear in them: its Lagrange system is solved once.
+    system = np.block([[curvature.T @ curvature, means.T], [means, np.zeros((groups, groups))]])
+    spline = np.linalg.solve(system, np.eye(len(system))[:, ages.size :])[: ages.size]
+    levels = np.log(totals / (members @ offset))
+    for _ in range(_ROUNDS):
+        rates = np.exp(np.clip(spline @ levels, -50, 50))
+        levels += np.clip(np.log(totals / (members @ (offset * rates))), -1, 1) / 2
+    return rates
+
+
+def to_completed_ages(reached: Floats) -> Floats:
+    """Births or fertility rates by age reached in the year, turned into completed ages with their sum kept.
+
+    Those who reach x give birth in two Lexis triangles: at completed age x - 1 (mean exact age x - 1/3) and at x (mean
+    x + 1/3). Where the schedule f is locally linear, the older triangle holds f/2 + f'/6.
+    """
+    known = np.nan_to_num(reached)
+    older = np.clip(known / 2 + np.gradient(known, axis=0) / 6, np.minimum(known, 0), np.maximum(known, 0))
+    return older + np.roll(known - older, -1, axis=0)

@@ -6,14 +6,24 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import AGES, NO_GROUP, TOP_AGE
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.age_groups import AGES, NO_GROUP, TOP_AGE, ratio
+from cohortflow.models.surface import SEXES, Floats, Ints
 from cohortflow.transforms.extract import CELL_KEYS, Extract, Provider
-from cohortflow.transforms.harmonise.layers import Layer, Origin, only
+from cohortflow.transforms.harmonise.layers import Layer, Origin, added, first_known, only
+from cohortflow.transforms.harmonise.views import View, by_age
 
 _YEARS = (1000, 2500)  # a year outside is a typing error, and would make the grid huge
-_RATES = ("death_rate", "life_table_rate")
+_RATES = ("death_rate", "life_table_rate", "fertility_rate")
+_WIDEST_GROUP, _OLD_AGE = 10, 60
 _PRINTED_PRECISION = 0.5  # persons: two tables agree on a count when they differ by less
+
+OFFICES: tuple[Provider, ...] = ("dst", "destatis")
+
+
+def spans(years: Ints) -> str:
+    """Sorted years in words: 1956-1990, 2023."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
 
 
 class Catalogue:
@@ -39,57 +49,62 @@ class Catalogue:
         found = [extract for extract in self._extracts if (extract.provider, extract.dataset) == (provider, dataset)]
         return sorted(found, key=lambda e: ("rounded" in e.traits, (e.cells["age_span"] > 1).any()))
 
-    def layer(self, provider: Provider, dataset: str, sex: str, *, old_territory: bool = False) -> Layer:
+    def layer(self, provider: Provider, dataset: str, sex: str, view: View = by_age) -> Layer:
         """The best that a provider's tables give for each year. Sex `total` is the sum where it is not given."""
-        key = (provider, dataset, sex, old_territory)
+        key = (provider, dataset, sex, view)
         if key not in self._layers:
             best = self.empty()
             for extract in self.extracts(provider, dataset):
-                rows = pl.col("sex") == sex, pl.col("old_territory") == old_territory
-                best = _completed(best, self.lay(extract, extract.cells.filter(*rows)))
+                best = _completed(best, self.lay(extract, sex, view))
             if sex == "total" and dataset not in _RATES:
-                sexes = (self.layer(provider, dataset, one, old_territory=old_territory) for one in ("female", "male"))
-                best = best.otherwise(_added(*sexes))
+                best = best.otherwise(added(*(self.layer(provider, dataset, one, view) for one in SEXES)))
             self._layers[key] = best
         return self._layers[key]
+
+    def any_layer(self, first: Provider, dataset: str, sex: str, view: View = by_age) -> Layer:
+        """A provider's own figures, and in other years those of the others by precedence."""
+        return first_known([self.layer(provider, dataset, sex, view) for provider in (first, *self.providers)])
 
     def empty(self) -> Layer:
         return Layer.empty(self.years.size)
 
-    def lay(self, extract: Extract, cells: pl.DataFrame) -> Layer:
-        """Some of an extract's cells on the grid. Cells that share an age and a year add up.
+    def lay(self, extract: Extract, sex: str, view: View) -> Layer:
+        """One sex of an extract on the grid. Cells that share an age and a year add up.
 
         Ages above 110 join 110+. Counts of unknown age are spread in proportion to the others. An age that the cells
         have in any year is missing, not absent, in a year that lacks it: no other table will patch a cut-off year.
         """
+        cells = view(extract).filter(pl.col("sex") == sex, pl.col("year_span") == 1)
+        folded = pl.col("value").is_not_null() & (extract.dataset not in _RATES)
+        aged = cells.filter(pl.col("age").is_not_null(), (pl.col("age") <= TOP_AGE) | folded)
         layer = self.empty()
-        cells = cells.filter(pl.col("year_span") == 1)
-        aged = cells.filter(pl.col("age") <= TOP_AGE if extract.dataset in _RATES else pl.col("age").is_not_null())
         if aged.is_empty():
             return layer
-        age = np.minimum(aged["age"].to_numpy(), TOP_AGE)
-        year = aged["year"].to_numpy() - self.years[0]
-        value = aged["value"].to_numpy()
-        values, group = layer.values, layer.group
-        counted = np.isfinite(value) | (aged["age"].to_numpy() <= TOP_AGE)
-        values[age[counted], year[counted]] = 0.0
-        np.add.at(values, (age[counted], year[counted]), value[counted])
+        age, year = np.minimum(aged["age"].to_numpy(), TOP_AGE), aged["year"].to_numpy() - self.years[0]
+        values, ends = layer.values, layer.group
+        values[age, year] = 0.0
+        np.add.at(values, (age, year), aged["value"].to_numpy())
+        np.maximum.at(
+            ends, (age, year), np.where(aged["open_age"].to_numpy(), TOP_AGE, age + aged["age_span"].to_numpy() - 1)
+        )
 
-        ends = np.full(values.shape, NO_GROUP)
-        ends[age, year] = np.where(aged["open_age"].to_numpy(), TOP_AGE, age + aged["age_span"].to_numpy() - 1)
         first = np.maximum.accumulate(np.where(ends >= 0, AGES[:, None], NO_GROUP), axis=0)
         covered = (first >= 0) & (np.take_along_axis(ends, first, axis=0) >= AGES[:, None])
+        if (coarse := ((ends - AGES[:, None])[:_OLD_AGE] >= _WIDEST_GROUP).any(axis=0)).any():
+            self.note(
+                f"{extract.provider} {extract.table} is left out in {spans(self.years[coarse])}: a group of over "
+                f"{_WIDEST_GROUP} ages that starts below {_OLD_AGE} cannot be split. Deliver finer ages."
+            )
+            covered[:, coarse], values[:, coarse] = False, np.nan
         years = covered.any(axis=0)
-        group[:] = np.where(covered, first, np.where(covered.any(axis=1)[:, None] & years, AGES[:, None], NO_GROUP))
-
+        group = np.where(covered, first, np.where(covered.any(axis=1)[:, None] & years, AGES[:, None], NO_GROUP))
         origins = only(np.full(years.size, frozenset({Origin(extract.snapshot, extract.traits)})), years)
         return Layer(self._with_unknown_ages(values, cells), group, layer.estimated, origins)
 
     def _with_unknown_ages(self, values: Floats, cells: pl.DataFrame) -> Floats:
         rows = cells.filter("unknown_age").drop_nulls("value")
         unknown = np.bincount(rows["year"].to_numpy() - self.years[0], rows["value"].to_numpy(), self.years.size)
-        known = np.nansum(values, axis=0)
-        return values * (1 + np.divide(unknown, known, out=np.zeros(known.size), where=known > 0))
+        return values * (1 + ratio(unknown.astype(np.float64), np.nansum(values, axis=0), 0.0))
 
     def _clean(self, extract: Extract) -> pl.DataFrame:
         name = f"{extract.provider} {extract.table}"
@@ -122,9 +137,3 @@ def _completed(best: Layer, other: Layer) -> Layer:
     agree = np.abs(best.sums(np.nan_to_num(other.values)) - best.spread()) < _PRINTED_PRECISION
     finer = best.open & agree & (other.group[-1] > best.group[-1]) & (best.spread() > 1)
     return best.patched(other, lacking | finer)
-
-
-def _added(female: Layer, male: Layer) -> Layer:
-    alike = (female.group == male.group).all(axis=0)
-    values = np.where(alike, female.values + male.values, np.nan)
-    return replace(female, values=values, origins=female.origins | male.origins)

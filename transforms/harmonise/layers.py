@@ -1,6 +1,8 @@
 """One quantity of one sex on a country's grid of ages and years, with where it came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,7 +58,11 @@ class Layer(Grouped):
 
     def otherwise(self, other: "Layer") -> Self:
         """With the other's figures in the years that have none."""
-        return self.patched(other, ~self.known_years & other.known_years)
+        years = ~self.known_years & (other.known_years | ~self.present.any(axis=0)) & other.present.any(axis=0)
+        return self.patched(other, years) if years.any() else self
+
+    def regrouped(self, groups: Grouped) -> Self:
+        return replace(self, values=groups.values, group=groups.group)
 
     def single(self, values: Floats, *helpers: "Layer") -> Self:
         """The layer once its groups are split into these values, with the help of other layers."""
@@ -85,3 +91,19 @@ class Layer(Grouped):
             np.roll(self.estimated, -1, axis=1),
             np.roll(self.origins, -1),
         )
+
+
+def first_known(layers: Sequence[Layer]) -> Layer:
+    """Each year from the first layer that has figures for it."""
+    return reduce(Layer.otherwise, layers)
+
+
+def combined(left: Layer, right: Layer, values: Floats) -> Layer:
+    """Values computed group by group from two layers, in the years in which their groups are the same."""
+    alike = (left.group == right.group).all(axis=0) & np.isfinite(values).any(axis=0)
+    both = Layer(values, left.group, left.estimated | right.estimated, left.origins | right.origins)
+    return Layer.empty(alike.size).patched(both, alike)
+
+
+def added(left: Layer, right: Layer) -> Layer:
+    return combined(left, right, left.values + right.values)

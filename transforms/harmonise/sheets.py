@@ -1,7 +1,7 @@
 """Providers' versions of a table, and the one table that precedence makes of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,14 @@ class Table(NamedTuple):
 
     frame: pl.DataFrame
     used: frozenset[str]
+
+    def without(self, *columns: str) -> "Table":
+        return Table(self.frame.drop(columns, strict=False), self.used)
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    frames = [table.frame for table in tables if table.frame.height]
+    return Table(pl.concat(frames) if frames else pl.DataFrame(), frozenset[str]().union(*(t.used for t in tables)))
 
 
 @dataclass(frozen=True)
@@ -46,46 +54,42 @@ def choose(sheets: Sequence[Sheet]) -> list[Bools]:
     return chosen
 
 
-def merged(sheets: Sequence[Sheet]) -> Layer:
-    """The main figure by precedence."""
+def merged(sheets: Sequence[Sheet], column: str | None = None) -> Layer:
+    """The main figure, or another column, by precedence."""
     layer = Layer.empty(sheets[0].main.origins.size)
     for sheet, cells in zip(sheets, choose(sheets), strict=True):
-        layer = layer.patched(sheet.main, cells)
+        if cells.any():
+            layer = layer.patched(replace(sheet.main, values=sheet.columns[column]) if column else sheet.main, cells)
     return layer
 
 
 def tabulate(by_sex: Mapping[str, Sequence[Sheet]], years: Ints) -> Table:
     """The chosen cells by sex, year and age. Every year of a sex has the same ages, with nulls where it lacks some."""
-    frames, used = [], frozenset[str]()
-    for sex, sheets in by_sex.items():
-        chosen = np.array(choose(sheets))
-        taken = chosen.any(axis=0)
-        if not taken.any():
-            continue
-        ages = np.flatnonzero(taken.any(axis=1))
-        year, age = (
-            axis.ravel()
-            for axis in np.meshgrid(taken.any(axis=0).nonzero()[0], AGES[ages[0] : ages[-1] + 1], indexing="ij")
-        )
-        filled = taken[age, year]
-        owner = np.where(filled, chosen.argmax(axis=0)[age, year], chosen.any(axis=1).argmax(axis=0)[year])
-        columns = {
-            name: np.where(filled, np.array([sheet.columns[name] for sheet in sheets])[owner, age, year], np.nan)
-            for name in sheets[0].columns
-        }
-        frames.append(
-            pl.DataFrame(
-                {
-                    "sex": pl.repeat(sex, age.size, eager=True),
-                    "year": years[year].astype(np.int32),
-                    "age": age.astype(np.int32),
-                    "open_age": age == TOP_AGE,
-                    **{name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()},
-                    "source": pl.Series([sheet.provider for sheet in sheets]).gather(owner),
-                    "estimated": np.array([sheet.main.estimated for sheet in sheets])[owner, age, year] & filled,
-                }
-            ).fill_nan(None)
-        )
-        for sheet, cells in zip(sheets, chosen, strict=True):
-            used |= snapshots(only(sheet.main.origins, cells.any(axis=0)))
-    return Table(pl.concat(frames) if frames else pl.DataFrame(), used)
+    return stacked([_rows(sex, sheets, years) for sex, sheets in by_sex.items()])
+
+
+def _rows(sex: str, sheets: Sequence[Sheet], years: Ints) -> Table:
+    chosen = np.array(choose(sheets))
+    taken = chosen.any(axis=0)
+    if not taken.any():
+        return stacked([])
+    ages = AGES[taken.any(axis=1)]
+    grid = np.meshgrid(np.flatnonzero(taken.any(axis=0)), np.arange(ages[0], ages[-1] + 1), indexing="ij")
+    year, age = (axis.ravel() for axis in grid)
+    filled = taken[age, year]
+    owner = np.where(filled, chosen.argmax(axis=0)[age, year], chosen.any(axis=1).argmax(axis=0)[year])
+    columns = {name: np.array([one.columns[name] for one in sheets])[owner, age, year] for name in sheets[0].columns}
+    frame = pl.DataFrame(
+        {
+            "sex": pl.repeat(sex, age.size, eager=True),
+            "year": years[year].astype(np.int32),
+            "age": age.astype(np.int32),
+            "open_age": age == TOP_AGE,
+            **{name: np.where(filled & np.isfinite(values), values, np.nan) for name, values in columns.items()},
+            "source": pl.Series([sheet.provider for sheet in sheets]).gather(owner),
+            "estimated": np.array([sheet.main.estimated for sheet in sheets])[owner, age, year] & filled,
+        },
+        nan_to_null=True,
+    )
+    used = (snapshots(only(sheet.main.origins, cells.any(axis=0))) for sheet, cells in zip(sheets, chosen, strict=True))
+    return Table(frame, frozenset[str]().union(*used))

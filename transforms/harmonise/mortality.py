@@ -1,0 +1,135 @@
+"""Each provider's deaths, exposures and death rates, from whichever of them, and of its population, it gives."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cohortflow.models.age_groups import AGES, NO_GROUP, ratio
+from cohortflow.models.exposure import BirthTiming, exposure, timing_correction, triangles
+from cohortflow.models.open_groups import split_deaths, split_rates, split_stock
+from cohortflow.models.surface import Floats
+from cohortflow.transforms.extract import Provider
+from cohortflow.transforms.harmonise.catalogue import Catalogue
+from cohortflow.transforms.harmonise.layers import Layer, Origin, combined, first_known, only
+from cohortflow.transforms.harmonise.population import Populations
+from cohortflow.transforms.harmonise.sheets import Sheet
+from cohortflow.transforms.harmonise.views import lower_triangles
+
+
+class Mortality:
+    """The deaths and exposures of one sex. A provider without exposures of its own borrows them by precedence."""
+
+    def __init__(self, catalogue: Catalogue, sex: str, populations: Populations, monthly_births: Layer) -> None:
+        self._catalogue, self._sex, self._populations = catalogue, sex, populations
+        self._monthly_origins = frozenset[Origin]().union(*monthly_births.origins)
+        self.exposure, self.sheets = self._build(BirthTiming.even(catalogue.years.size))
+        if monthly_births.known_years.any():
+            uncorrected = self.sheets
+            self.exposure, sheets = self._build(BirthTiming.from_months(monthly_births.values[1:13], catalogue.years))
+            self.sheets = [self._corrected(*pair) for pair in zip(sheets, uncorrected, strict=True)]
+
+    def _build(self, timing: BirthTiming) -> tuple[Layer, list[Sheet]]:
+        providers = self._catalogue.providers
+        own = {provider: self._own_exposure(provider, timing) for provider in providers}
+        shared = first_known([*own.values(), self._from_januaries(None, timing)])
+        sheets = [self._sheet(provider, own[provider].otherwise(shared)) for provider in providers]
+        return shared, sheets
+
+    def _corrected(self, sheet: Sheet, uncorrected: Sheet) -> Sheet:
+        before = uncorrected.columns["exposure"]
+        changed = (np.abs(sheet.columns["exposure"] - before) > 0).any(axis=0)
+        origins = sheet.main.origins | only(np.full(changed.size, self._monthly_origins), changed)
+        return Sheet(
+            sheet.provider, replace(sheet.main, origins=origins), {**sheet.columns, "uncorrected_exposure": before}
+        )
+
+    def _given(self, provider: Provider, dataset: str) -> Layer:
+        return self._catalogue.layer(provider, dataset, self._sex)
+
+    def _deaths(self, provider: Provider) -> Layer:
+        return self._given(provider, "deaths").otherwise(self._given(provider, "deaths_lexis"))
+
+    def _own_exposure(self, provider: Provider, timing: BirthTiming) -> Layer:
+        """As given, or else deaths / rates, or else from the provider's population."""
+        deaths, rates, given = (
+            self._deaths(provider),
+            self._given(provider, "death_rate"),
+            self._given(provider, "exposure"),
+        )
+        derived = self._from_januaries(provider, timing)
+        implied = combined(deaths, rates, ratio(deaths.values, rates.values))
+        stock = given.otherwise(_without_holes(implied, rates, derived))
+        if stock.wide.any():
+            deaths = deaths.otherwise(combined(stock, rates, stock.values * rates.values))
+            like_population = stock.split(derived.values)
+            known = stock.sums(derived.values) > 0
+            stock = stock.single(
+                np.where(known, like_population, split_stock(stock, deaths, midyear=True)), deaths, derived
+            )
+        if (even := stock.has("even_births")).any():
+            start, end = self._populations.januaries()
+            factor = np.where(even, timing_correction(start.values, end.values, timing), 1.0)
+            stock = replace(stock, values=stock.values * factor)
+        return stock.otherwise(derived)
+
+    def _from_januaries(self, provider: Provider | None, timing: BirthTiming) -> Layer:
+        catalogue = self._catalogue
+        start, end = self._populations.januaries(provider)
+        mean = (start.values + end.values) / 2
+        if np.isnan(mean).all():
+            return catalogue.empty()
+        first = provider or catalogue.providers[0]
+        deaths = first_known([self._deaths(name) for name in (first, *catalogue.providers)])
+        died = np.nan_to_num(split_deaths(deaths, mean))
+        lexis, lower = (
+            catalogue.any_layer(first, "deaths_lexis", self._sex, *view) for view in ((), (lower_triangles,))
+        )
+        share = ratio(lower.values, lexis.values)
+        in_lower = np.where(np.isfinite(share), died * share, triangles(died)[0])
+        lived = exposure(start.values, end.values, in_lower, died - in_lower, timing)
+        helpers = (replace(helper, estimated=start.estimated) for helper in (deaths, lexis))
+        return start.derived(lived, end, *helpers)
+
+    def _sheet(self, provider: Provider, exposures: Layer) -> Sheet:
+        given, rates, lived = self._deaths(provider), self._given(provider, "death_rate"), exposures.values
+        # A life table's rates are smoothed at old ages, so they serve only where nothing else gives a rate.
+        rates = rates.otherwise(self._given(provider, "life_table_rate"))
+        counted = given.known_years & exposures.known_years
+        rates = rates.patched(
+            self._catalogue.empty(),
+            counted
+            & (self._given(provider, "exposure").known_years | ~self._given(provider, "death_rate").known_years),
+        )
+        implied = np.where(lived == 0, 0.0, rates.values * rates.sums(lived))
+        implied = replace(rates, values=np.where(rates.group == AGES[:, None], implied, np.nan))
+        deaths = given.otherwise(implied)
+        deaths = deaths.single(split_deaths(deaths, lived))
+
+        # A rate that is given stays as it is, unless it was printed beside the counts or its exposure was corrected.
+        rate = ratio(deaths.values, lived)
+        stands = ~rates.wide & np.isclose(rate, rates.values, rtol=1e-12, atol=0)
+        rate = np.where(stands | np.isnan(lived), split_rates(rates), rate)
+        ages = deaths.present | rates.present
+        main = Layer(
+            rate,
+            np.where(ages, AGES[:, None], NO_GROUP),
+            deaths.estimated | exposures.estimated | rates.wide,
+            deaths.origins | rates.origins | exposures.origins,
+        )
+        return Sheet(
+            provider, main, {"deaths": deaths.values, "exposure": lived, "rate": rate, "uncorrected_exposure": lived}
+        )
+
+
+def _without_holes(implied: Layer, rates: Layer, derived: Layer) -> Layer:
+    """Deaths / rates says nothing where no one died. There the population serves, or else the neighbouring ages."""
+    holes = (rates.values == 0) & implied.known_years
+    if not holes.any():
+        return implied
+    values: Floats = np.where(holes, implied.sums(derived.values), implied.values)
+    widths = implied.sums(np.ones(values.shape))
+    for year in np.flatnonzero((holes & np.isnan(values)).any(axis=0)):
+        known, lacking = np.isfinite(values[:, year]), holes[:, year] & np.isnan(values[:, year])
+        per_age = np.interp(AGES, AGES[known], (values / widths)[known, year], right=np.nan)
+        values[lacking, year] = (per_age * widths[:, year])[lacking]
+    return Layer(values, implied.group, holes, implied.origins | only(derived.origins, holes.any(axis=0)))
