@@ -10,6 +10,7 @@ from cohortflow.models.age_groups import AGES
 from cohortflow.models.surface import SEXES
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import Catalogue
+from cohortflow.transforms.harmonise.fertility import PEAK_AGES
 from cohortflow.transforms.harmonise.layers import Layer, first_known
 from cohortflow.transforms.harmonise.sheets import Sheet, Table, tabulate
 from cohortflow.transforms.harmonise.views import all_ages, by_month
@@ -44,16 +45,14 @@ def births_table(catalogue: Catalogue, fertility: Sequence[Sheet]) -> Table:
         girls, boys = (counted_births(catalogue, provider, sex) for sex in SEXES)
         both = girls.known_years & boys.known_years
         for sex, layer in zip(SEXES, (girls, boys), strict=True):
-            by_sex[sex].append(_sheet(provider, catalogue.empty().patched(layer, both)))
+            by_sex[sex].append(_sheet(provider, layer.during(both)))
         taken |= both
     totals = [(provider, counted_births(catalogue, provider, "total")) for provider in catalogue.providers]
     for sheet in fertility:
-        whole = catalogue.empty().patched(
-            replace(sheet.main, values=sheet.columns["births"]), sheet.main.present[15:45].all(axis=0)
-        )
-        implied = _summed(whole)
+        whole = sheet.main.present[PEAK_AGES].all(axis=0)
+        implied = _summed(replace(sheet.main, values=sheet.columns["births"]).during(whole))
         totals.append((sheet.provider, replace(implied, estimated=implied.present)))
-    by_sex["total"] = [_sheet(provider, catalogue.empty().patched(layer, ~taken)) for provider, layer in totals]
+    by_sex["total"] = [_sheet(provider, layer.during(~taken)) for provider, layer in totals]
     frame, used = tabulate(by_sex, catalogue.years)
     return Table(frame if frame.is_empty() else frame.drop("age", "open_age").drop_nulls("births"), used)
 
@@ -64,7 +63,7 @@ def _sheet(provider: Provider, births: Layer) -> Sheet:
 
 def _full_years(catalogue: Catalogue, provider: Provider, sex: str) -> Layer:
     months = catalogue.layer(provider, "monthly_births", sex, by_month)
-    return catalogue.empty().patched(months, np.isfinite(months.values[_MONTHS]).all(axis=0))
+    return months.during(np.isfinite(months.values[_MONTHS]).all(axis=0))
 
 
 def _summed(layer: Layer) -> Layer:

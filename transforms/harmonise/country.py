@@ -95,9 +95,7 @@ def _sexes(catalogue: Catalogue, table: str, sheets: _BySex) -> _BySex:
     if not by_sex.any() and (known["total"].any() or not rows_by_sex):
         return {"total": sheets["total"]}
     if (left_out := known["total"] & ~by_sex).any():
-        catalogue.note(
-            f"The {table} of {spans(catalogue.years[left_out])} is known only for both sexes together, and is not used."
-        )
+        catalogue.note(f"The {table} of {spans(catalogue.years[left_out])} has no sexes, and is not used.")
     return {sex: sheets[sex] for sex in SEXES}
 
 
@@ -119,6 +117,6 @@ def _gaps(tables: Mapping[str, Table]) -> list[str]:
             years = tables[table].frame.group_by("year").agg(bare).filter("rate")["year"].sort().to_numpy()
             if years.size:
                 notes.append(
-                    f"The {events} of {spans(years)} have no rates: there is no exposure, nor a population for both Januaries."
+                    f"The {events} of {spans(years)} have no rates, for want of exposure or January populations."
                 )
     return notes

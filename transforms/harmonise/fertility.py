@@ -12,7 +12,7 @@ from cohortflow.transforms.harmonise.layers import Layer, added, first_known
 from cohortflow.transforms.harmonise.sheets import Sheet
 from cohortflow.transforms.harmonise.views import by_mothers_age
 
-_PEAK_AGES = slice(15, 45)  # a table that has these is whole: its lowest and highest ages hold those beyond them
+PEAK_AGES = slice(15, 45)  # a table that has these is whole: its lowest and highest ages hold those beyond them
 _LEAST_RATE = 1e-4  # in place of zero, for the shape of a split
 
 
@@ -22,7 +22,7 @@ def fertility_sheets(catalogue: Catalogue, women: Layer) -> list[Sheet]:
     ages, done = np.zeros(AGES.size, bool), np.zeros(catalogue.years.size, bool)
     for sheet in sheets:
         ages |= sheet.main.present[:, ~done].any(axis=1)
-        done |= sheet.main.known_years & sheet.main.present[_PEAK_AGES].all(axis=0)
+        done |= sheet.main.known_years & sheet.main.present[PEAK_AGES].all(axis=0)
     return [_padded(sheet, ages) for sheet in sheets]
 
 
@@ -34,7 +34,7 @@ def _sheet(catalogue: Catalogue, provider: Provider, women: Layer) -> Sheet:
     counted = ratio(births.values, lived.values)
     # An office prints its rates per 1,000 to one decimal, so its counts say more.
     from_counts = np.isfinite(counted).any(axis=0) & (~rates.known_years | (provider in OFFICES))
-    rates = rates.patched(catalogue.empty(), from_counts)
+    rates = rates.during(~from_counts)
     rate = np.where(from_counts, counted, rates.values)
     exposure = np.where(lived.known_years, lived.values, ratio(births.values, rate))
     ages = rates.present | (births.present & ~rates.known_years)
@@ -53,7 +53,7 @@ def _completed_ages(catalogue: Catalogue, provider: Provider, dataset: str, live
     layers = [_converted(catalogue, extract, lived) for extract in catalogue.extracts(provider, dataset)]
     best = catalogue.empty()
     for layer in layers:
-        partial = ~best.present[_PEAK_AGES].all(axis=0)
+        partial = ~best.present[PEAK_AGES].all(axis=0)
         best = best.otherwise(layer)
         best = best.patched(layer, partial & layer.present & ~best.present)
     return best
@@ -79,7 +79,7 @@ def _converted(catalogue: Catalogue, extract: Extract, lived: Layer) -> Layer:
 def _padded(sheet: Sheet, ages: Bools) -> Sheet:
     """Whole years get zeros at the ages that only other sources have, so that all share one grid."""
     main = sheet.main
-    beyond = ages[:, None] & ~main.present & main.present[_PEAK_AGES].all(axis=0)
+    beyond = ages[:, None] & ~main.present & main.present[PEAK_AGES].all(axis=0)
     columns = dict(sheet.columns)
     for name in ("births", "rate"):
         known = (np.isfinite(columns[name]) & main.present).any(axis=0)

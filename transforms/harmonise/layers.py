@@ -61,6 +61,10 @@ class Layer(Grouped):
         years = ~self.known_years & (other.known_years | ~self.present.any(axis=0)) & other.present.any(axis=0)
         return self.patched(other, years) if years.any() else self
 
+    def during(self, years: Bools) -> Self:
+        """Without the other years."""
+        return self.patched(Layer.empty(years.size), ~years) if self.present[:, ~years].any() else self
+
     def regrouped(self, groups: Grouped) -> Self:
         return replace(self, values=groups.values, group=groups.group)
 
@@ -101,8 +105,7 @@ def first_known(layers: Sequence[Layer]) -> Layer:
 def combined(left: Layer, right: Layer, values: Floats) -> Layer:
     """Values computed group by group from two layers, in the years in which their groups are the same."""
     alike = (left.group == right.group).all(axis=0) & np.isfinite(values).any(axis=0)
-    both = Layer(values, left.group, left.estimated | right.estimated, left.origins | right.origins)
-    return Layer.empty(alike.size).patched(both, alike)
+    return Layer(values, left.group, left.estimated | right.estimated, left.origins | right.origins).during(alike)
 
 
 def added(left: Layer, right: Layer) -> Layer:

@@ -81,31 +81,29 @@ class Mortality:
         first = provider or catalogue.providers[0]
         deaths = first_known([self._deaths(name) for name in (first, *catalogue.providers)])
         died = np.nan_to_num(split_deaths(deaths, mean))
-        lexis, lower = (
-            catalogue.any_layer(first, "deaths_lexis", self._sex, *view) for view in ((), (lower_triangles,))
-        )
+        lexis = catalogue.any_layer(first, "deaths_lexis", self._sex)
+        lower = catalogue.any_layer(first, "deaths_lexis", self._sex, lower_triangles)
         share = ratio(lower.values, lexis.values)
         in_lower = np.where(np.isfinite(share), died * share, triangles(died)[0])
         lived = exposure(start.values, end.values, in_lower, died - in_lower, timing)
         helpers = (replace(helper, estimated=start.estimated) for helper in (deaths, lexis))
         return start.derived(lived, end, *helpers)
 
-    def _sheet(self, provider: Provider, exposures: Layer) -> Sheet:
-        given, rates, lived = self._deaths(provider), self._given(provider, "death_rate"), exposures.values
+    def _rates(self, provider: Provider, exposures: Layer) -> Layer:
+        """The given rates that are needed. Those printed beside both counts are rounded, or of another release."""
+        counted = self._deaths(provider).known_years & exposures.known_years
+        rates = self._given(provider, "death_rate").during(~(counted & self._given(provider, "exposure").known_years))
         # A life table's rates are smoothed at old ages, so they serve only where nothing else gives a rate.
-        rates = rates.otherwise(self._given(provider, "life_table_rate"))
-        counted = given.known_years & exposures.known_years
-        rates = rates.patched(
-            self._catalogue.empty(),
-            counted
-            & (self._given(provider, "exposure").known_years | ~self._given(provider, "death_rate").known_years),
-        )
+        return rates.otherwise(self._given(provider, "life_table_rate").during(~counted))
+
+    def _sheet(self, provider: Provider, exposures: Layer) -> Sheet:
+        given, rates, lived = self._deaths(provider), self._rates(provider, exposures), exposures.values
         implied = np.where(lived == 0, 0.0, rates.values * rates.sums(lived))
         implied = replace(rates, values=np.where(rates.group == AGES[:, None], implied, np.nan))
         deaths = given.otherwise(implied)
         deaths = deaths.single(split_deaths(deaths, lived))
 
-        # A rate that is given stays as it is, unless it was printed beside the counts or its exposure was corrected.
+        # A given rate keeps its last digit, which multiplying and dividing by exposure might move.
         rate = ratio(deaths.values, lived)
         stands = ~rates.wide & np.isclose(rate, rates.values, rtol=1e-12, atol=0)
         rate = np.where(stands | np.isnan(lived), split_rates(rates), rate)

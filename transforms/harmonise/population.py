@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import AGES, TOP_AGE, Grouped, ratio
+from cohortflow.models.age_groups import TOP_AGE, ratio
 from cohortflow.models.open_groups import fit_hazard, pool_from, split_deaths, split_stock, with_tail
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import OFFICES, Catalogue, spans
@@ -35,22 +35,24 @@ class Populations:
 
 
 def _single_ages(catalogue: Catalogue, provider: Provider, sex: str, stock: Layer) -> Layer:
-    rounded = stock.has("rounded") & stock.present[_NEARLY_ALL]
-    if rounded.any():
-        padded = Grouped(np.where(stock.present, stock.values, 0), np.where(stock.present, stock.group, AGES[:, None]))
-        pooled = stock.regrouped(pool_from(padded, np.full(rounded.size, _ROUNDED_TOP)))
-        stock = stock.patched(pooled, rounded & (AGES[:, None] >= _ROUNDED_TOP))
-    short = stock.present[_NEARLY_ALL] & ~stock.present[TOP_AGE] & (provider in OFFICES)
-    if not (stock.wide.any() or short.any()):
+    rounded = stock.has("rounded") & np.isfinite(stock.spread()[_ROUNDED_TOP])
+    short = (stock.present[_NEARLY_ALL] | rounded) & ~stock.present[TOP_AGE] & (provider in OFFICES)
+    if not (stock.wide.any() or short.any() or rounded.any()):
         return stock
     deaths = catalogue.any_layer(provider, "deaths", sex)
     persons = split_stock(stock, deaths)
     if short.any():
         catalogue.note(
-            f"{provider}'s population lacks the highest ages in {spans(catalogue.years[short])}; they are estimated by survival."
+            f"{provider}'s population lacks the highest ages in {spans(catalogue.years[short])}; "
+            "they are estimated by survival."
         )
-        persons = np.where(short & ~stock.present, with_tail(persons, fit_hazard(deaths, persons)), persons)
-    return stock.single(persons, deaths)
+        tail = short & (~stock.present | rounded) & np.isfinite(persons[_ROUNDED_TOP])
+        persons = np.where(tail, with_tail(persons, fit_hazard(deaths, persons)), persons)
+    stock = stock.single(persons, deaths)
+    if rounded.any():
+        pooled = stock.regrouped(pool_from(stock, np.where(rounded, _ROUNDED_TOP, TOP_AGE)))
+        stock = pooled.single(split_stock(pooled, deaths), deaths)
+    return stock
 
 
 def _with_sexless_year(catalogue: Catalogue, provider: Provider, sex: str) -> Layer:
@@ -71,7 +73,8 @@ def _with_sexless_year(catalogue: Catalogue, provider: Provider, sex: str) -> La
     years &= own.known_years & others.known_years
     if years.any():
         catalogue.note(
-            f"{provider}'s population of {spans(catalogue.years[years])} has no sexes; it is divided by cohort as a year before."
+            f"{provider}'s population of {spans(catalogue.years[years])} has no sexes; "
+            "each cohort is divided as it was a year before."
         )
     divided = Layer(both.values * share, both.group, both.present, both.origins | own.origins | others.origins)
     return _single_ages(catalogue, provider, sex, given.patched(divided, years))
