@@ -14,7 +14,7 @@ from cohortflow.models.surface import Floats, Ints
 CAUSES = {
     "base_population": ("base",),
     "mortality": ("mortality",),
-    "fertility": ("fertility", "boys_per_girl"),
+    "fertility": ("fertility", "girls_share"),
     "migration": ("migration",),
 }
 

@@ -11,6 +11,7 @@ from itertools import count, repeat
 
 import numpy as np
 
+from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.life_table import infant_ax
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.surface import SEXES, Floats, Ints
@@ -32,7 +33,7 @@ class Assumptions:
     mortality: Forecast | None = None
     fertility: Forecast | None = None
     migration: Forecast | None = None  # None closes the population
-    boys_per_girl: float = 1.05
+    girls_share: float = GIRLS_SHARE  # of births
 
     @property
     def start(self) -> int:
@@ -43,7 +44,7 @@ class Assumptions:
 
     @property
     def shares_at_birth(self) -> Floats:
-        return np.array([1, self.boys_per_girl]) / (1 + self.boys_per_girl)
+        return np.array([self.girls_share, 1 - self.girls_share])
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def _loadings(model: LeeCarter) -> Floats:
     last = b[-5:].mean()
     if last * model.drift > 0:  # a rise at the last ages fitted is not carried to older ones
         last = 0.0
-    return np.interp(AGES, [*ages, ages[-1] + 0.5, OPEN_AGE + 0.5], [*b, last, 0.0])
+    return np.asarray(np.interp(AGES, [*ages, ages[-1] + 0.5, OPEN_AGE + 0.5], [*b, last, 0.0]))
 
 
 def _mixing(models: Sequence[LeeCarter]) -> Floats:

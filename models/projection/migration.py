@@ -53,9 +53,8 @@ def fit_mean_migration(residuals: Surface, persons: Floats, pooled_from: int, ag
     the cohort born in the year, which is there for half of it, gets half the migrants of the next.
     """
     values = residuals.values.copy()
-    values[0] = np.where(
-        np.isnan(values[0]), values[1] / 2 if np.isnan(values[0]).all() else np.nanmean(values[0]), values[0]
-    )
+    infants = values[1] / 2 if np.isnan(values[0]).all() else np.nanmean(values[0])
+    values[0] = np.where(np.isnan(values[0]), infants, values[0])
     total = values.sum(axis=0)
     migrants = values[:, np.isfinite(total)].mean(axis=1)
     weights = persons[pooled_from:] if persons[pooled_from:].any() else AGES[pooled_from:] == pooled_from

@@ -16,7 +16,7 @@ from cohortflow.settings.forecast import ForecastSettings
 from cohortflow.settings.scenarios import Scenario
 from cohortflow.steps.projection.base import base_population
 from cohortflow.steps.projection.classic import no_migration
-from cohortflow.steps.projection.counts import boys_per_girl
+from cohortflow.steps.projection.counts import girls_share
 from cohortflow.steps.projection.cut import cut
 from cohortflow.steps.projection.inputs import Inputs
 from cohortflow.steps.projection.observed_rates import observed_fertility, observed_mortality
@@ -44,6 +44,7 @@ def assemble(
             rates[component] = build(inputs[component])
         except MissingInputError as error:
             notes.append(f"{component.capitalize()} is not projected: {error}.")
+    notes += _sexes_left_out(rates.get("mortality"), inputs["mortality"])
     if not rates:
         raise MissingInputError(" ".join(notes))
     assumptions = Assumptions(mortality=rates.get("mortality"), fertility=rates.get("fertility"))
@@ -112,8 +113,18 @@ def _with_population(rates: Assumptions, inputs: Inputs, notes: list[str]) -> As
         migration = no_migration(inputs)
         outcome = "Migrants get a model age pattern" if scenario.migration.totals else "Net migration is taken as zero"
         notes.append(f"{outcome}: {error}.")
-    ratio = boys_per_girl(inputs.frames.get("births"), population)
-    return replace(rates, base=base, migration=migration, boys_per_girl=ratio)
+    share = girls_share(inputs.frames.get("births"), population)
+    return replace(rates, base=base, migration=migration, girls_share=share)
+
+
+def _sexes_left_out(mortality: Forecast | None, inputs: Inputs) -> list[str]:
+    if mortality is None or mortality.sexes == ("total",):
+        return []
+    return [
+        f"Mortality is not projected for the sex {sex}: {inputs.country} has no converged fit for it."
+        for sex in SEXES
+        if sex not in mortality.sexes
+    ]
 
 
 def _unobserved_years(kind: str, rates: Forecast, base: Base) -> list[str]:

@@ -9,7 +9,8 @@ from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.projection.engine import Base
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.surface import SEXES
-from cohortflow.steps.projection.counts import by_age, years_of
+from cohortflow.steps.measures.grids import all_years
+from cohortflow.steps.projection.counts import by_age
 
 
 def base_population(population: pl.DataFrame, year: int | None, mortality: Forecast) -> tuple[Base, list[str]]:
@@ -17,7 +18,7 @@ def base_population(population: pl.DataFrame, year: int | None, mortality: Forec
 
     An open group below 110 is spread as the life table's stationary population is.
     """
-    years, notes = years_of(population), []
+    years, notes = all_years(population), []
     counts = [by_age(population.filter(pl.col("sex") == sex), "persons", years) for sex in SEXES]
     whole = years[np.isfinite(counts[0].values[0] + counts[1].values[0])]
     if not whole.size or (year and year not in whole):

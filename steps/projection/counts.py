@@ -1,20 +1,18 @@
 """Observed populations, deaths and births as whole arrays, for the base of a projection and the balancing equation."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cohortflow.common.errors import MissingInputError
-from cohortflow.models.errors import TooLittleDataError
-from cohortflow.models.fertility_schedule import complete_years
+from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.projection.migration import residual_migration
-from cohortflow.models.surface import SEXES, Floats, Ints, Surface
-from cohortflow.steps.projection.observed_rates import on_grid
+from cohortflow.models.surface import SEXES, Floats, Ints
+from cohortflow.steps.measures.grids import all_years, fertility_rates, on_grid, yearly_births
 
-_USUAL_BOYS_PER_GIRL = 1.05
 _RATIO_YEARS = 10
 _FEWEST_BIRTHS = 1000  # with fewer, chance moves the sex ratio by more than countries differ
 _LOWEST_TOP_AGE = 74
@@ -41,50 +39,39 @@ def by_age(rows: pl.DataFrame, column: str, years: Ints) -> AgeCounts:
     return AgeCounts(np.where(whole, np.nan_to_num(values), np.nan), top, is_open.any(axis=0) | (top == OPEN_AGE))
 
 
-def years_of(frame: pl.DataFrame) -> Ints:
-    """Every year from a frame's first to its last."""
-    years = frame["year"].to_numpy()
-    return np.arange(years.min(), years.max() + 1, dtype=np.int64)
-
-
-def boys_per_girl(births: pl.DataFrame | None, population: pl.DataFrame) -> float:
-    """The sex ratio of the last ten years' births; without births by sex, that of the infants counted."""
+def girls_share(births: pl.DataFrame | None, population: pl.DataFrame) -> float:
+    """Girls' share of the last ten years' births; without births by sex, of the infants counted."""
     infants = population.filter(pl.col("age") == 0).rename({"persons": "births"})
     for counts in (births, infants):
         if counts is not None:
             girls, boys = (counts.filter(pl.col("sex") == sex).select("year", "births").drop_nulls() for sex in SEXES)
             both = girls.join(boys, on="year").sort("year").tail(_RATIO_YEARS).drop("year").to_numpy().sum(axis=0)
             if both.min() >= _FEWEST_BIRTHS / 2:
-                return float(both[1] / both[0])
-    return _USUAL_BOYS_PER_GIRL
+                return float(both[0] / both.sum())
+    return GIRLS_SHARE
 
 
 @dataclass(frozen=True)
-class Accounts:
-    """One sex's balancing equation by age, on arrays of shape (age, year). NaN marks what is not known."""
+class Residuals:
+    """What one sex's balancing equation leaves unexplained, on arrays of shape (age, year). NaN marks what is not known."""
 
     years: Ints
-    start: Floats
-    end: Floats
-    births: Floats  # (year,)
-    deaths: Floats
+    end: Floats  # the population on the next 1 January
     migrants: Floats  # by the age reached in the year; only age 0 needs the births
     top: Ints  # the lowest top age among the year's counts, from which cohorts cannot be told apart
     has_break: NDArray[np.bool_]
 
 
-def accounts(
+def residuals(
     sex: str,
     population: pl.DataFrame,
     mortality: pl.DataFrame,
     fertility: pl.DataFrame | None,
     births: pl.DataFrame | None,
     breaks: pl.DataFrame | None,
-) -> Accounts:
-    """The accounts of every year between the first population and the last. Rates stand in for absent counts."""
-    years = years_of(population)
-    if years.size < 2:
-        raise MissingInputError("it needs populations on two consecutive 1 Januaries")
+) -> Residuals:
+    """The residuals of every year with a population. Rates stand in for absent counts."""
+    years = _with_next(all_years(population))
     persons = by_age(population.filter(pl.col("sex") == sex), "persons", years)
     start, end, years = persons.values[:, :-1], persons.values[:, 1:], years[:-1]
     deaths = by_age(_with_deaths(mortality.filter(pl.col("sex") == sex), population), "deaths", years)
@@ -95,7 +82,11 @@ def accounts(
     closed = ~(persons.is_open[:-1] & persons.is_open[1:] & deaths.is_open)
     migrants[closed & (AGES[:, None] >= top) & np.isfinite(migrants)] = 0
     has_break = np.isin(years, [] if breaks is None else breaks["year"].to_numpy())
-    return Accounts(years, start, end, born, deaths.values, migrants, top, has_break)
+    return Residuals(years, end, migrants, top, has_break)
+
+
+def _with_next(years: Ints) -> Ints:
+    return np.append(years, years[-1] + 1)
 
 
 def _with_deaths(mortality: pl.DataFrame, population: pl.DataFrame) -> pl.DataFrame:
@@ -115,29 +106,13 @@ def _births(
     sex: str, years: Ints, population: pl.DataFrame, fertility: pl.DataFrame | None, births: pl.DataFrame | None
 ) -> Floats:
     """Births of one sex: as counted, else its share of all births counted, else of those that the rates imply."""
-    ratio = boys_per_girl(births, population)
-    share = (ratio if sex == "male" else 1) / (1 + ratio)
-    estimates = []
-    if births is not None:
-        for counted, part in ((sex, 1), ("total", share)):
-            rows = births.filter(pl.col("sex") == counted).with_columns(age=0)
-            estimates.append(part * on_grid(rows, "births", years)[0])
+    girls = girls_share(births, population)
+    share = girls if sex == "female" else 1 - girls
+    counted = yearly_births(births, years)
+    estimates = [counted[sex], share * counted["total"]]
     if fertility is not None:
-        women = on_grid(population.filter(pl.col("sex") == "female"), "persons", np.append(years, years[-1] + 1))
-        rates = on_grid(fertility, "rate", years)
-        implied = rates * (women[:, :-1] + women[:, 1:]) / 2
-        estimates += [share * _all_mothers(cells, years) for cells in (on_grid(fertility, "births", years), implied)]
-    born = np.full(years.size, np.nan)
-    for estimate in estimates:
-        born = np.where(np.isnan(born), estimate, born)
-    return born
-
-
-def _all_mothers(births: Floats, years: Ints) -> Floats:
-    totals = np.full(years.size, np.nan)
-    try:
-        whole = complete_years(Surface(AGES, years, births))
-    except TooLittleDataError:
-        return totals
-    totals[whole.years - years[0]] = whole.values.sum(axis=0)
-    return totals
+        women = by_age(population.filter(sex="female"), "persons", _with_next(years)).values
+        by_mother = fertility_rates(fertility.with_columns(rate=pl.col("births")), years)
+        implied = fertility_rates(fertility, years) * (women[:, :-1] + women[:, 1:]) / 2
+        estimates += [share * by_mother.sum(axis=0), share * implied.sum(axis=0)]
+    return reduce(lambda best, other: np.where(np.isnan(best), other, best), estimates)

@@ -5,56 +5,86 @@ import polars as pl
 
 from cohortflow.common.errors import MissingInputError
 from cohortflow.models.diagnostics import age_means, least_squares_diagnostics
-from cohortflow.models.old_ages import AGES
-from cohortflow.models.projection.migration import fit_mean_migration
-from cohortflow.models.surface import Surface
+from cohortflow.models.old_ages import AGES, OPEN_AGE
+from cohortflow.models.projection.migration import MeanMigration, fit_mean_migration, with_totals
+from cohortflow.models.surface import Ints, Surface
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables
-from cohortflow.steps.projection.counts import Accounts, accounts
+from cohortflow.steps.measures.grids import all_years
+from cohortflow.steps.projection.counts import Residuals, residuals
 from cohortflow.steps.step import Tables
 
 _DEFAULT_YEARS = 10
 _POOLED_FROM = 90  # at the oldest ages the residual is mostly error in the counts
 _POOLED_IF_SPLIT = 80
+_OPEN_GROUP_SPAN = 10
 
 
 def mean_migration(
     population: pl.DataFrame,
-    mortality: pl.DataFrame,
+    mortality: pl.DataFrame | None,
     fertility: pl.DataFrame | None,
     births: pl.DataFrame | None,
     breaks: pl.DataFrame | None,
+    migration: pl.DataFrame | None,
     *,
     sex: str,
     years: Span | None,
     ages: Span | None,
 ) -> Tables:
-    """The mean by age over the years in the window that have a residual and no break."""
-    books = accounts(sex, population, mortality, fertility, births, breaks)
-    residuals, notes = _window(books, years)
-    used = np.isin(books.years, residuals.years[np.isfinite(residuals.values[1])])
-    pooled_from = min(_POOLED_FROM, int(books.top[used].min()), _first_split_age(population, books.years[used][-1] + 1))
-    model = fit_mean_migration(residuals, books.end[:, used].mean(axis=1), pooled_from, ages or (0, AGES[-1]))
-    if np.isnan(residuals.values[0]).all():
-        notes.append("Without births, the net migration of those born in the year is half that of the next cohort.")
-    fit = least_squares_diagnostics(residuals.values, model.migrants[:, None], AGES.size, age_means(residuals.values))
-    return fit_tables("mean_migration", sex, residuals.window(ages=ages), lambda: Estimate(model, fit, notes))
-
-
-def _window(books: Accounts, years: Span | None) -> tuple[Surface, list[str]]:
-    known = np.isfinite(books.migrants[1])
-    usable = books.years[known & ~books.has_break]
-    if years is None and usable.size:
-        years = (usable[-1] - _DEFAULT_YEARS + 1, usable[-1])
-    if years is None or not ((years[0] <= usable) & (usable <= years[1])).any():
+    """The mean by age over the years that have a residual and no break, or if none has, of the migration reported."""
+    books = None if mortality is None else residuals(sex, population, mortality, fertility, births, breaks)
+    kept = ages or (0, OPEN_AGE)
+    if books and (used := _recent(books.years[np.isfinite(books.migrants[1]) & ~books.has_break], years)).size:
+        flows, model, notes = _from_residuals(books, used, population, kept)
+    elif migration is not None and (reported := _reported(migration, sex, years)):
+        flows, notes = reported, ["No year has a residual, so this is the migration that the source reports."]
+        model = fit_mean_migration(flows, np.ones(AGES.size), OPEN_AGE, kept)
+    else:
         where = f" in {years[0]}-{years[1]}" if years else ""
         raise MissingInputError(f"no year{where} has deaths and both its populations by sex and age, and no break")
-    left_out = books.years[known & books.has_break & (years[0] <= books.years) & (books.years <= years[1])]
-    residuals = Surface(AGES, books.years, np.where(books.has_break, np.nan, books.migrants)).window(years=years)
-    return residuals, [f"Left out for a break: {', '.join(map(str, left_out))}."] if left_out.size else []
+    fit = least_squares_diagnostics(flows.values, model.migrants[:, None], AGES.size, age_means(flows.values))
+    if not (flows := flows.window(ages=ages)).ages.size:
+        raise MissingInputError(f"the ages set for migration begin above {OPEN_AGE}")
+    return fit_tables("mean_migration", sex, flows, lambda: Estimate(model, fit, notes))
 
 
-def _first_split_age(population: pl.DataFrame, year: int) -> int:
-    """Old ages that were split from a group have a residual only as a whole."""
-    split = population.filter("estimated", pl.col("year") == year, pl.col("age") >= _POOLED_IF_SPLIT)
-    return min(split["age"], default=_POOLED_FROM)
+def _recent(usable: Ints, years: Span | None) -> Ints:
+    first, last = years or (usable.max(initial=0) - _DEFAULT_YEARS + 1, usable.max(initial=0))
+    return usable[(first <= usable) & (usable <= last)]
+
+
+def _from_residuals(
+    books: Residuals, used: Ints, population: pl.DataFrame, ages: Span
+) -> tuple[Surface, MeanMigration, list[str]]:
+    chosen = np.isin(books.years, used)
+    flows = Surface(AGES, books.years, np.where(chosen, books.migrants, np.nan)).window(years=(used[0], used[-1]))
+    # Old ages that are, or were split from, one group have a residual only as a whole.
+    split = population.filter(
+        "estimated", pl.col("year").is_between(used[0], used[-1] + 1), pl.col("age") >= _POOLED_IF_SPLIT
+    )
+    pooled_from = min(_POOLED_FROM, int(books.top[chosen].min()), *split["age"])
+    notes = []
+    if (broken := np.intersect1d(books.years[books.has_break], flows.years)).size:
+        notes.append(f"Left out for a break: {', '.join(map(str, broken))}.")
+    if np.isnan(flows.values[0]).all():
+        notes.append("Without births, the net migration of those born in the year is half that of the next cohort.")
+    return flows, fit_mean_migration(flows, books.end[:, chosen].mean(axis=1), pooled_from, ages), notes
+
+
+def _reported(migration: pl.DataFrame, sex: str, years: Span | None) -> Surface | None:
+    """One sex's reported net migrants by the age reached in the year, or half of those not reported by sex."""
+    rows = migration.filter(pl.col("sex").is_in([sex, "total"]))
+    rows = rows.filter(pl.col("year").is_in(_recent(np.unique(rows["year"].to_numpy()), years).tolist()))
+    if rows.is_empty():
+        return None
+    span = all_years(rows)
+    flows, totals = np.zeros((AGES.size, span.size)), np.where(np.isin(span, rows["year"].to_numpy()), 0.0, np.nan)
+    for row in rows.iter_rows(named=True):
+        column, persons = row["year"] - span[0], row["net_migration"] / (2 if row["sex"] == "total" else 1)
+        totals[column] += persons
+        if row["age"] is not None:
+            group = row["age"] + np.arange(_OPEN_GROUP_SPAN if row["open_age"] else row["age_span"])
+            reached = group if row["age_reached"] else np.concatenate([group, group + 1])
+            np.add.at(flows[:, column], np.minimum(reached, OPEN_AGE), persons / reached.size)
+    return Surface(AGES, span, with_totals(flows[None], totals[None])[0])

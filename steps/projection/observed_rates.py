@@ -11,6 +11,7 @@ from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.jump_off import jump_off_rates
 from cohortflow.models.surface import Floats, Ints, Surface
 from cohortflow.steps.fits.windows import of_sex, schedules_window
+from cohortflow.steps.measures.grids import all_years, on_grid
 from cohortflow.steps.projection.inputs import Inputs
 
 
@@ -35,7 +36,7 @@ class ObservedMortality:
 def observed_mortality(inputs: Inputs, sexes: Sequence[str]) -> ObservedMortality:
     """The rates of the given sexes, from the first age of their last life tables."""
     tables = life_tables_of(inputs)
-    years = np.arange(tables["year"].to_numpy().min(), tables["year"].to_numpy().max() + 1)
+    years = all_years(tables)
     rates = np.array([on_grid(tables.filter(pl.col("sex") == sex), "mx", years) for sex in sexes])
     exposure = np.array([on_grid(of_sex(inputs.frames["mortality"], sex), "exposure", years) for sex in sexes])
     known = np.isfinite(rates).all(axis=0)
@@ -55,11 +56,3 @@ def life_tables_of(inputs: Inputs) -> pl.DataFrame:
 def observed_fertility(inputs: Inputs) -> Surface:
     """The rates at all ages, to the last year with a whole schedule. They are NaN in an earlier year without one."""
     return schedules_window(inputs.require("fertility", "fertility rates"), years=(0, 9999)).window(ages=(1, 109))
-
-
-def on_grid(rows: pl.DataFrame, column: str, years: Ints) -> Floats:
-    """A column on the ages 0 to 110 and the given consecutive years. Absent and null cells are NaN."""
-    rows = rows.filter(pl.col("age") <= AGES[-1], pl.col("year").is_between(int(years[0]), int(years[-1])))
-    grid = np.full((AGES.size, years.size), np.nan)
-    grid[rows["age"].to_numpy(), rows["year"].to_numpy() - years[0]] = rows[column].cast(pl.Float64).to_numpy()
-    return grid

@@ -8,25 +8,27 @@ from cohortflow.models.surface import SEXES
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
 from cohortflow.steps.fits.register import fit_name
-from cohortflow.steps.projection.balance import observed_balance
 from cohortflow.steps.projection.migration import mean_migration
 from cohortflow.steps.projection.project import project
 from cohortflow.steps.projection.refits import Refits
 from cohortflow.steps.projection.register import MODELS
 from cohortflow.steps.step import Need, Planner, Step, observed
 
-
-def accounting_needs(country: str) -> dict[str, Need]:
-    """The observed tables from which the balancing equation is made."""
-    optional = {table: observed(table, country, optional=True) for table in ("fertility", "births", "breaks")}
-    return {table: observed(table, country) for table in ("population", "mortality")} | optional
+_ALWAYS_NEEDED = {
+    "mortality": ("mortality", "life_tables"),
+    "fertility": ("fertility",),
+    "migration": ("population", "births"),
+}
 
 
 def plan_migration(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
-    """The observed balancing equation, and each sex's mean net migration."""
+    """Each sex's mean net migration."""
     for country in countries:
-        needs, own = accounting_needs(country), settings.of(country).migration
-        yield Step(f"balance {country}", country, observed_balance, needs)
+        own = settings.of(country).migration
+        needs = {"population": observed("population", country)} | {
+            table: observed(table, country, optional=True)
+            for table in ("mortality", "fertility", "births", "breaks", "migration")
+        }
         for sex in SEXES:
             options = {"sex": sex, "years": own.years, "ages": own.ages}
             yield Step(fit_name("mean_migration", country, sex), country, mean_migration, needs, options)
@@ -56,7 +58,7 @@ def _completed(scenario: Scenario, country: str, settings: Settings) -> Scenario
 
 def _projection(name: str, country: str, scenario: Scenario, settings: Settings, refits: Refits) -> Step:
     owners = {"mortality": scenario.mortality.rates_from, "fertility": scenario.fertility.rates_from, "migration": None}
-    needs = {}
+    needs: dict[str, Need] = {}
     for component, tables in _ALWAYS_NEEDED.items():
         owner = owners[component] or country
         wanted = {table: observed(table, owner) for table in tables}
@@ -67,10 +69,3 @@ def _projection(name: str, country: str, scenario: Scenario, settings: Settings,
     # and so that data after a base year cannot move them at all.
     options |= {"paths": settings.paths, "seed": int(digest(country, settings.seed), 16) % 2**63}
     return Step(f"project {name} {country}", country, project, needs, options)
-
-
-_ALWAYS_NEEDED = {
-    "mortality": ("mortality", "life_tables"),
-    "fertility": ("fertility",),
-    "migration": ("population", "births"),
-}

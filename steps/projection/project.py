@@ -15,9 +15,8 @@ from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.projection.indicators import WITH_TOTAL, Pyramid, Simulation
 from cohortflow.models.projection.summary import STATISTICS, summarise, summarise_by_age
 from cohortflow.models.surface import Floats, Ints, Surface
-from cohortflow.steps.measures.life_tables import RADIX
+from cohortflow.steps.measures.grids import RADIX
 from cohortflow.steps.projection.assemble import assemble
-from cohortflow.steps.projection.balance import projected_balance
 from cohortflow.steps.step import Tables
 from cohortflow.transforms.surfaces import to_frame
 
@@ -27,8 +26,6 @@ def project(*, name: str, **arguments: Any) -> Tables:
     simulation, notes = assemble(**arguments)
     assumptions, stop = simulation.assumptions, simulation.assumptions.start + simulation.horizon
     tables = summarised(simulation)
-    if assumptions.base:
-        tables["population_balance"] = projected_balance(tables["projections"], name)
     if assumptions.mortality:
         tables |= _mortality_tables(assumptions.mortality, stop)
     if assumptions.fertility:

@@ -60,20 +60,3 @@ CREATE TABLE store.cohort_life_tables (
     survivors DOUBLE NOT NULL,  -- Number alive at this age, of 100,000 at the first age of the cohort's table
     life_expectancy DOUBLE NOT NULL  -- Mean years of life left at this age; its quantiles are in `projections`
 );  -- Life tables of birth cohorts, from observed rates and then the central path, followed to extinction
-
-CREATE TABLE store.population_balance (
-    country VARCHAR NOT NULL,  -- HMD code of the population
-    scenario VARCHAR NOT NULL,  -- observed, or the name of a projection, whose rows are means over its paths
-    sex VARCHAR NOT NULL,  -- female, male, or total for both
-    year INTEGER NOT NULL,  -- Calendar year
-    population DOUBLE NOT NULL,  -- Persons on 1 January
-    births DOUBLE NOT NULL,  -- Live births in the year
-    deaths DOUBLE NOT NULL,  -- Deaths in the year
-    net_migration DOUBLE NOT NULL,  -- Arrivals less departures; in an observed year the residual, with any errors of the counts
-    next_population DOUBLE NOT NULL,  -- Persons on the next 1 January: population + births - deaths + net_migration
-    has_break BOOLEAN NOT NULL,  -- True where the residual holds a change of border, census or source; see `breaks`
-    crude_birth_rate DOUBLE,  -- Births per person-year, taken as the mean of the two populations; null if no one is alive
-    crude_death_rate DOUBLE,  -- Deaths per person-year
-    crude_migration_rate DOUBLE,  -- Net migration per person-year
-    crude_growth_rate DOUBLE  -- Change in population per person-year: the birth rate less the death rate plus the migration rate
-);  -- The balancing equation and crude rates of each observed and projected year

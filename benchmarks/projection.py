@@ -1,0 +1,108 @@
+"""The projection against a plain vectorised NumPy version with np.quantile: time, memory, scaling and agreement.
+
+Both draw the same Lee-Carter and Lee fertility paths of a made-up population, project it for 65 years, and give the
+mean and seven quantiles of women, men and both at every age in every year. Times are CPU seconds, the best of three.
+"""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from cohortflow.models.fertility_curves import curve_rates
+from cohortflow.models.lee_carter import LeeCarter
+from cohortflow.models.lee_fertility import LeeFertility
+from cohortflow.models.life_table import infant_ax
+from cohortflow.models.old_ages import AGES
+from cohortflow.models.projection.engine import Assumptions, Base, simulate
+from cohortflow.models.projection.forecast import Noise
+from cohortflow.models.projection.lee_carter import lee_carter_forecast
+from cohortflow.models.projection.lee_fertility import lee_fertility_forecast
+from cohortflow.models.projection.migration import constant_migration
+from cohortflow.models.projection.summary import QUANTILES, summarise_by_age
+from cohortflow.models.surface import SEXES, Floats
+
+PATHS, YEARS = 5000, 65
+
+
+def made_up() -> Assumptions:
+    """Six million people with Gompertz mortality, a TFR of 1.7, young immigrants and old emigrants."""
+    years, mothers = np.arange(1970, 2020), np.arange(12, 56)
+    rates = np.minimum(np.array([[1.5e-5], [2.5e-5]]) * np.exp(0.1 * AGES) + 1e-4 + 3e-3 * (AGES == 0), 0.8)
+    steps = np.random.default_rng(1).normal(-2, 2, (3, years.size))
+    b = np.linspace(0.018, 0, AGES.size)
+    fits = {
+        sex: LeeCarter(AGES, years, np.log(rates[i]), b, np.cumsum(steps[i] + 2 * steps[2]), -2.0, 2.4, 0.35)
+        for i, sex in enumerate(SEXES)
+    }
+    f, flat = curve_rates(mothers, 1.7, 31.0, 5.0), np.zeros(years.size)
+    lee = LeeFertility(mothers, years, f, f / f.sum(), flat, flat + 1.7, 0.0, 4.0, 1.8, 0.95, 0.3, 0.06, 0.0)
+    migrants = 600 * np.exp(-(((AGES - 25) / 10) ** 2)) - 20 * (AGES > 60)
+    return Assumptions(
+        Base(2020, 36_000 * np.exp(-rates.cumsum(axis=1))),
+        lee_carter_forecast(fits, rates, 2019),
+        lee_fertility_forecast(lee, mothers, f, 2019),
+        constant_migration(np.array([migrants, migrants]), 2020),
+    )
+
+
+def ours(assumptions: Assumptions, paths: int, years: int) -> Floats:
+    """The statistics as (year, sex, age, statistic)."""
+    simulated = simulate(assumptions, years, Noise.seeded(paths, 0))
+    return np.array([summarise_by_age(year.change.end) for year in simulated if year.change])
+
+
+def plain(assumptions: Assumptions, paths: int, years: int) -> Floats:
+    """The same in whole-array operations, with one call of np.quantile a year."""
+    base, mortality, fertility = assumptions.base, assumptions.mortality, assumptions.fertility
+    assert base and mortality and fertility and assumptions.migration  # noqa: PT018
+    forecasts, noises = (mortality, fertility, assumptions.migration), Noise.seeded(paths, 0).split(3)
+    draws = [forecast.draw(noise) for forecast, noise in zip(forecasts, noises, strict=True)]
+    persons, statistics = np.repeat(base.persons[..., None], paths, axis=-1), []
+    for _, m, f, migrants in zip(range(years), *draws, strict=False):
+        a0 = np.array([infant_ax(m[i, 0], sex) for i, sex in enumerate(SEXES)])
+        survival = (1 - m[:, :-1] / 2) / (1 + m[:, 1:] / 2)
+        survival[:, 0] = (1 - a0 * m[:, 0]) / (1 + m[:, 1] / 2)
+        survival[:, -1] = (1 - m[:, -2] / 2) / (1 - m[:, -2] / 2 + m[:, -1])
+        cohorts = persons[:, :-1].copy()
+        cohorts[:, -1] += persons[:, -1]
+        end = np.empty_like(persons)
+        end[:, 1:] = np.maximum((cohorts + migrants[:, 1:] / 2) * survival + migrants[:, 1:] / 2, 0)
+        women = (persons[0, fertility.ages] + end[0, fertility.ages]) / 2
+        births = assumptions.shares_at_birth[:, None] * (f * women).sum(axis=0)
+        end[:, 0] = np.maximum((births + migrants[:, 0] / 2) / (1 + (1 - a0) * m[:, 0]) + migrants[:, 0] / 2, 0)
+        persons, groups = end, np.stack([end[0], end[1], end[0] + end[1]])
+        statistics.append(np.stack([groups.mean(axis=-1), *np.quantile(groups, list(QUANTILES.values()), axis=-1)], -1))
+    return np.array(statistics)
+
+
+def timed(version: Callable[[Assumptions, int, int], Floats], paths: int, repeats: int = 3) -> tuple[float, Floats]:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = version(made_up(), paths, YEARS)
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
+def main() -> None:
+    ours(made_up(), 10, 1)  # compiles or loads the kernels
+    if "--once" in sys.argv:
+        ours(made_up(), PATHS, YEARS)
+        return
+    subprocess.run([sys.executable, __file__, "--once"], check=True)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    (fast, found), (slow, expected) = timed(ours, PATHS), timed(plain, PATHS)
+    print(f"{PATHS:,} paths, {YEARS} years: {fast:.2f} s against {slow:.2f} s plain, {slow / fast:.1f} times as fast")
+    print(f"largest difference in any statistic: {np.abs(found - expected).max():.1e} persons")
+    print(f"peak memory of the whole process: {peak:.0f} MB")
+    for paths in (15_000, 50_000):
+        seconds, _ = timed(ours, paths, repeats=1)
+        print(f"{paths:,} paths: {seconds:.2f} s, {seconds / paths / (fast / PATHS):.2f} times the cost a path")
+
+
+if __name__ == "__main__":
+    main()
