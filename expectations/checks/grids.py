@@ -73,8 +73,9 @@ def _absent_sexes(figures: pl.DataFrame) -> pl.DataFrame:
         .group_by("table", "variant", "year")
         .agg(pl.col("source", "sex").min(), both=pl.col("sex").n_unique() == 2, measure=pl.len().cast(pl.Int64))
     )
-    since = pl.col("year").filter("both").min().over("table") - 1
-    return years.filter(~pl.col("both"), pl.col("year") >= since).select(
+    both, year = pl.col("both"), pl.col("year")
+    starts_later = (year < year.filter(both).min()) & ((~both).sum() > 1)
+    return years.filter((~both & both.any() & ~starts_later).over("table")).select(
         "source",
         pl.col("sex").replace({"female": "male", "male": "female"}),
         "year",

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import pytest
+from checked import AGE, SEX, YEAR, at, changed, failing, made_up, without
+
+from cohortflow.expectations.checks.grids import AGES_RUN_TO_THE_END, FILES_WHOLE, GRID_COMPLETE, YEARS_CONSECUTIVE
+
+
+@pytest.mark.parametrize(
+    ("lost", "expected"),
+    [
+        (at(2005) & (AGE > 40), [(2005, "female"), (2005, "male")]),
+        (at(2005, 100, "male"), [(2005, "male")]),
+        (at(2000, 0, "male"), [(2000, "male")]),
+        (at(2002, 50, "female"), [(2002, "female")]),
+        (at(2005, sex="male"), [(2005, "male")]),
+        ((SEX == "male") & (YEAR > 2003), [(2004, "male"), (2005, "male")]),
+        ((SEX == "male") & (AGE > 60), [(year, "male") for year in range(2000, 2006)]),
+    ],
+)
+def test_lost_rows_are_found(lost, expected):
+    assert failing(GRID_COMPLETE, without(made_up("deaths"), lost)) == expected
+
+
+@pytest.mark.parametrize(
+    "absent",
+    [~AGE.is_in([55, 65, 75]), SEX == "female", (YEAR < 2003) & (AGE > 89), (SEX == "male") & (YEAR < 2003)],
+    ids=["three ages", "one sex", "ages added later", "men added later"],
+)
+def test_a_table_may_be_a_selection(absent):
+    assert failing(GRID_COMPLETE, without(made_up("deaths"), absent)) == []
+
+
+def test_an_open_group_stands_for_the_ages_above_it():
+    population = without(made_up("population"), (YEAR > 2002) & (AGE > 85))
+    cells = population.cells.with_columns(open_age=AGE.max().over("year") == AGE)
+    assert failing(GRID_COMPLETE, replace(population, cells=cells)) == []
+
+
+@pytest.mark.parametrize(("provider", "slices"), [("user", 0), ("hmd", 6)])
+def test_zeros_may_be_left_out_except_by_hmd(provider, slices):
+    deaths = changed(made_up("deaths", provider), 1.0, AGE == 8)
+    assert len(failing(GRID_COMPLETE, without(deaths, (AGE == 8) & (YEAR % 2 == 0)))) == slices
+
+
+def test_a_newer_file_of_one_sex_leaves_the_older_one_complete():
+    men = without(made_up("deaths", years=[2004, 2005]), SEX == "female")
+    assert failing(GRID_COMPLETE, made_up("deaths"), men) == []
+
+
+def test_a_file_cut_in_its_first_year_has_nothing_to_compare_with():
+    assert failing(AGES_RUN_TO_THE_END, made_up("deaths", "hmd", [2000], range(100))) == [(2000,)]
+    assert failing(AGES_RUN_TO_THE_END, made_up("fertility_rate", years=[2000], ages=range(15, 31))) == [(2000,)]
+    assert failing(AGES_RUN_TO_THE_END, made_up("deaths", years=[2000], ages=range(55, 76))) == []
+
+
+def test_a_national_file_cut_in_its_first_sex_has_nothing_to_compare_with():
+    assert failing(AGES_RUN_TO_THE_END, without(made_up("population", "dst", ages=range(40)), SEX == "female"))
+    assert not failing(AGES_RUN_TO_THE_END, made_up("population", "dst", ages=range(40)))
+
+
+def test_a_cut_counts_only_while_its_year_is_in_force():
+    cut = replace(made_up("deaths"), traits=frozenset({"cut_off"}))
+    assert failing(FILES_WHOLE, cut) == [(2005,)]
+    assert failing(FILES_WHOLE, cut, made_up("deaths", years=[2004, 2005])) == []
+
+
+def test_a_gap_is_reported_at_the_year_after_it():
+    assert failing(YEARS_CONSECUTIVE, made_up("deaths", years=[2000, 2001, 2004])) == [(2004,)]
