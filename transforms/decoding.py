@@ -19,7 +19,7 @@ def decode(name: str, content: bytes) -> str:
     wide = _wide_encoding(content)
     text = content.decode(wide, errors="replace") if wide else _decode_narrow(content.removeprefix(codecs.BOM_UTF8))
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS's end mark, and the padding of an interrupted copy
-    if "\x00" in text[:_SNIFFED_BYTES] or text.startswith("%PDF"):
+    if "\x00" in text[:_SNIFFED_BYTES].partition("\n")[0] or text.startswith("%PDF"):
         raise UnsuitableFileError(f"{name} is not a text file, a zip, a workbook or a Parquet file.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

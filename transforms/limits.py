@@ -10,6 +10,7 @@ ARCHIVE_BYTES = 10_000 * MEGABYTE  # everything unpacked from one file
 ARCHIVE_MEMBERS = 50_000
 ARCHIVE_DEPTH = 3  # a workbook in a zip in a zip
 TABLE_ROWS = 10_000_000
+FILE_FIGURES = 200_000_000
 SHEET_CELLS = 50_000_000
 
 

@@ -50,6 +50,7 @@ def read_file(name: str, content: bytes, hints: Hints = _NO_HINTS) -> Reading:
     extracts: list[Extract] = []
     others: set[tuple[str, str]] = set()
     errors: list[ReadError] = []
+    figures = 0
     for part in unpack(name, content, hints):
         found = part if isinstance(part, ReadError) else _read_document(part)
         if isinstance(found, ReadError):
@@ -57,6 +58,8 @@ def read_file(name: str, content: bytes, hints: Hints = _NO_HINTS) -> Reading:
         else:
             extracts += [extract for extract in found if _is_wanted(extract, hints)]
             others |= {(extract.country, extract.dataset) for extract in found}
+            figures += sum(extract.cells.height for extract in found if _is_wanted(extract, hints))
+            limits.check_count(name, figures, limits.FILE_FIGURES, "figures or more")
     skipped = [str(error) for error in errors if isinstance(error, UnsuitableFileError)]
     refused = [str(error) for error in errors if not isinstance(error, UnsuitableFileError)]
     if extracts:
@@ -101,7 +104,8 @@ def _web_page(document: Document) -> ReadError:
 
 
 def _is_wanted(extract: Extract, hints: Hints) -> bool:
-    datasets = (None, extract.dataset, PARTS_OF.get(extract.dataset))
+    broader = "exposure" if extract.table == "exposRR" else PARTS_OF.get(extract.dataset)  # the HFD's own word for it
+    datasets = (None, extract.dataset, broader)
     return hints.country in (None, extract.country) and hints.dataset in datasets
 
 

@@ -7,9 +7,15 @@ import polars as pl
 
 from cohortflow.common.errors import ReadError, UnsuitableFileError
 from cohortflow.transforms.extract import Extract
-from cohortflow.transforms.readers.columnar.extracts import ends_inside_a_year, key_columns, read_keys, split_by_country
-from cohortflow.transforms.readers.columnar.identity import country_of, dataset_of, file_name, unsaid
-from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS
+from cohortflow.transforms.readers.columnar.extracts import (
+    country_cut_off,
+    key_columns,
+    read_keys,
+    require_ages,
+    split_by_country,
+    untitled,
+)
+from cohortflow.transforms.readers.columnar.identity import dataset_of, file_name
 from cohortflow.transforms.readers.columnar.numbers import read_numbers
 from cohortflow.transforms.readers.columnar.table import Header, find_header, read_rows
 from cohortflow.transforms.readers.document import Document
@@ -37,78 +43,65 @@ _VALUES = {layout.column for layout in _LAYOUTS}
 _OTHER_SHAPE = re.compile(r"cohort|ardy|(asfr|b|tfr|mab|sdmab)(40_)?(1|2|3|4|5p)")
 _OTHER_TITLE = re.compile(r"cohort|birth order|parity|parallelogram|triangle|ARDY|adjusted|cumulative", re.I)
 _OTHER_NAME = re.compile(r"[a-z](VH|VV|TR)(bo)?\b")
-_KNOWN = {"", "year", "age", "openinterval", "tfr40", "mab40", "sdmab40", *COUNTRY_COLUMNS, *_VALUES}
-_MOTHERS_AGES = (10, 60)
+_KNOWN = {"", "year", "age", "openinterval", "tfr40", "mab40", "sdmab40", "code", "popname", *_VALUES}
+_MOTHERS_AGES = (12, 55)
+_STAMP = re.compile(r"\n\W*Last.modified", re.I)
 
 
 def read_hfd(document: Document) -> list[Extract] | None:
     """Fertility rates, births, exposures, or the HFD's own summary indicators."""
     header = find_header(document, _is_header)
     if header is None:
-        if re.match(r".*(fertility|births|exposure).*\nLast modified", document.text[:400], re.I):
-            raise _unread(document)
+        top = document.text[:400]
+        if _STAMP.search(top) and "Lexis squares" in top and not _OTHER_TITLE.search(top):
+            raise ReadError(f"{document.name} has the HFD's title but not its column names. Download it again.")
         return None
-    titled = bool(re.search("Last modified", header.title, re.I)) or any(
-        re.search(layout.title, header.title) for layout in _LAYOUTS
-    )
-    if (
-        any(_OTHER_SHAPE.fullmatch(column) for column in header.columns)
-        or (titled and _OTHER_TITLE.search(header.title))
-        or (not titled and _OTHER_NAME.search(file_name(document)))
-    ):
-        raise _unread(document)
+    has_title = _STAMP.search(header.title) or any(re.search(layout.title, header.title) for layout in _LAYOUTS)
+    if not has_title and "country" in header.columns:
+        return None  # a user's tidy table
+    is_other = _OTHER_TITLE.search(header.title) if has_title else _OTHER_NAME.search(file_name(document))
+    if is_other or any(map(_OTHER_SHAPE.fullmatch, header.columns)):
+        raise _other_table(document)
     by_age = "age" in header.columns
     layouts = [layout for layout in _LAYOUTS if layout.column in header.columns and layout.by_age == by_age]
-    if len(layouts) != 1 or not set(header.columns) <= _KNOWN:
-        return None
-    if not titled:
-        return _extracts(header, layouts[0], "") if _speaks_for_itself(header, layouts[0]) else None
-    if (title := re.search(layouts[0].title, header.title, re.I)) is None:
-        raise _unread(document)
-    return _extracts(header, layouts[0], header.title[: title.start()].strip())
+    if not has_title:
+        is_plain = len(layouts) == 1 and set(header.columns) <= _KNOWN
+        return _extracts(header, layouts[0], "") if is_plain and _is_meant(header, layouts[0]) else None
+    for layout in layouts:
+        if title := re.search(f"^(.*?)({layout.title})", header.title, re.I | re.M):
+            return _extracts(header, layout, title[1].strip())
+    raise _other_table(document)
 
 
 def _is_header(columns: set[str]) -> bool:
     return bool(columns & {"year", "cohort"} and columns & _VALUES and not columns & {"sex", "female", "male"})
 
 
-def _unread(document: Document) -> ReadError:
-    """The error for a table of the HFD in none of the layouts."""
-    top = document.text[:400].split("\n")[0]
-    if not _OTHER_TITLE.search(top) and re.search("Lexis squares", top) and find_header(document, _is_header) is None:
-        return ReadError(f"{document.name} has the HFD's title but not its column names. Download it again.")
+def _other_table(document: Document) -> UnsuitableFileError:
     return UnsuitableFileError(
-        f"{document.name} is not by calendar year and completed age for all births together. Of the HFD's tables, "
-        f"use {', '.join(layout.table for layout in _LAYOUTS)}."
+        f"{document.name} is by cohort, by birth order or otherwise not a plain table by calendar year. Of the HFD's "
+        f"tables, use {', '.join(layout.table for layout in _LAYOUTS)}."
     )
 
 
-def _speaks_for_itself(header: Header, layout: _Layout) -> bool:
-    """Without a title, `Total` could count anything and `Exposure` anyone, so the hints or the name must say."""
-    document = header.document
-    if "country" in header.columns:
-        return False  # a user's tidy table
+def _is_meant(header: Header, layout: _Layout) -> bool:
+    """Without a title, `Total` could count anything and `Exposure` anyone: the hints, the name or the ages must say."""
     if layout.column not in ("total", "exposure"):
         return True
-    dataset = dataset_of(document, {"births": "births", "fertility_exposure": r"expos(?!ure)"})
+    dataset = dataset_of(header.document, {"births": "births", "fertility_exposure": r"expos(?!ure)"})
     if layout.column == "exposure" and dataset in (None, "exposure"):
-        ages = read_rows(header, ["age"]).rows["age"].str.extract(r"(\d{1,3})").cast(pl.Int32, strict=False)
-        return ages.is_between(*_MOTHERS_AGES).all()
-    if dataset is None and layout.by_age and layout.column == "total":
-        pooled = key_columns(header)[0] in COUNTRY_COLUMNS
-        raise unsaid(document, country=not pooled and country_of(document, "") is None, dataset=True)
+        ages = read_rows(header, ["age"]).rows["age"].cast(pl.Float64, strict=False)
+        return (ages.min(), ages.max()) == _MOTHERS_AGES
+    if dataset is None and layout.by_age:
+        raise untitled(header)
     return dataset == layout.dataset
 
 
 def _extracts(header: Header, layout: _Layout, titled: str) -> list[Extract]:
     table = read_rows(header, [*key_columns(header), layout.column])
     keys = read_keys(table, titled)
-    if layout.by_age and keys["age"].has_nulls():
-        label = table.rows["age"].filter(keys["age"].is_null())[0]
-        raise table.error("age", label, "is not an age of the HFD's tables. Mend or remove the row.")
+    require_ages(table, keys)
     values = read_numbers(table, [layout.column], rates=layout.column not in ("total", "exposure"))
-    cells = keys.with_columns(
-        value=values[layout.column], sex=pl.lit("total" if layout.dataset == "births" else "female")
-    )
-    cut = keys["country"][-1] if table.cut_off or ends_inside_a_year(keys) else None
+    sex = "total" if layout.dataset == "births" else "female"  # of births it is the child's
+    cells, cut = keys.with_columns(value=values[layout.column], sex=pl.lit(sex)), country_cut_off(table, keys)
     return split_by_country(header, cells, provider="hfd", table=layout.table, dataset=layout.dataset, cut_country=cut)

@@ -6,9 +6,16 @@ import polars as pl
 
 from cohortflow.common.errors import ReadError, UnsuitableFileError
 from cohortflow.transforms.extract import Extract, Trait
-from cohortflow.transforms.readers.columnar.extracts import ends_inside_a_year, key_columns, read_keys, split_by_country
-from cohortflow.transforms.readers.columnar.identity import country_of, dataset_of, file_name, unsaid
-from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS, Label, read_labels
+from cohortflow.transforms.readers.columnar.extracts import (
+    country_cut_off,
+    key_columns,
+    read_keys,
+    require_ages,
+    split_by_country,
+    untitled,
+)
+from cohortflow.transforms.readers.columnar.identity import dataset_of, file_name
+from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS, Label, names_a_subgroup, read_labels
 from cohortflow.transforms.readers.columnar.numbers import read_numbers
 from cohortflow.transforms.readers.columnar.table import Header, Table, find_header, read_rows
 from cohortflow.transforms.readers.document import Document
@@ -25,7 +32,10 @@ _STATISTICS = {
     "life expectancy at birth": "life_expectancy",
     "life tables": "life_table",
 }
-_TITLE = re.compile(rf"(?P<country>.*?)(?P<statistic>{'|'.join(_STATISTICS)}) ?\((?P<shape>[^)]*)\)(?P<rest>.*)", re.I)
+_TITLE = re.compile(
+    rf"^(?P<country>.*?)(?P<statistic>{'|'.join(_STATISTICS)}) ?(\([^)]*\)|(?=Last modified))(?P<rest>.*)", re.I | re.M
+)
+_PROTOCOL = re.compile(r"Methods.Protocol|MPv\d")
 _NAMES_BY_AGE = {
     "deaths": r"deaths(?![ _-]?rate)",
     "exposure": r"exposure",
@@ -42,14 +52,16 @@ def read_hmd(document: Document) -> list[Extract] | None:
     """Deaths, exposures, rates, population, births, Lexis deaths, life tables or life expectancy at birth."""
     header = find_header(document, _is_header)
     if header is None:
-        if re.search(r"Methods Protocol|MPv\d", document.text[:300]):
+        if _PROTOCOL.search(document.text[:300]):
             raise ReadError(f"{document.name} has the HMD's title but not its column names. Download it again.")
         return None
-    title = _TITLE.match(header.title)
+    title = _TITLE.search(header.title)
+    if "cohort" in header.title.lower() or (not title and _COHORT_NAME.search(file_name(document))):
+        raise _cohort_table(document)
+    if not title and _PROTOCOL.search(header.title):
+        raise ReadError(f"{document.name}, line 1: the title names none of the HMD's tables. Download it again.")
     if not title and _is_foreign(header):
         return None
-    if re.search("cohort", title["shape"], re.I) if title else _COHORT_NAME.search(file_name(document)):
-        raise _cohort_table(document)
     if "mx" in header.columns:
         return _life_table(header, title)
     return _by_sex(header, title)
@@ -62,7 +74,8 @@ def _is_header(columns: set[str]) -> bool:
 def _is_foreign(header: Header) -> bool:
     """Without the title, a further column may mark a region or a cause of death. A blank name heads row numbers."""
     own = {"", "year", "age", "cohort", "openinterval", "ax", "dx", "person_years_lived", "tx"}
-    return not set(header.columns) <= {*own, *COUNTRY_COLUMNS, *_SEXES, *_LIFE_TABLE}
+    is_plain = set(header.columns) <= {*own, *COUNTRY_COLUMNS, *_SEXES, *_LIFE_TABLE}
+    return not is_plain and (names_a_subgroup(header) is not None or dataset_of(header.document, _NAMES_BY_AGE) is None)
 
 
 def _cohort_table(document: Document) -> UnsuitableFileError:
@@ -87,7 +100,7 @@ def _by_sex(header: Header, title: re.Match[str] | None) -> list[Extract]:
         cells = cells.with_columns(is_sum=pl.col("sex") == "total")
     is_v5 = re.search(r"MPv[1-5]|Protocol:? v[1-5]", header.title)
     traits: frozenset[Trait] = frozenset({"even_births"} if is_v5 and dataset == "exposure" else ())
-    name, cut = _table_name(dataset, keys), _cut_country(table, keys)
+    name, cut = _table_name(dataset, keys), country_cut_off(table, keys)
     return split_by_country(header, cells, provider="hmd", table=name, dataset=dataset, cut_country=cut, traits=traits)
 
 
@@ -96,8 +109,7 @@ def _dataset(header: Header, title: re.Match[str] | None) -> str:
     possible = _NAMES_BY_AGE if "age" in header.columns else _NAMES_BY_YEAR
     dataset = _STATISTICS[title["statistic"].lower()] if title else dataset_of(document, possible)
     if dataset is None:
-        pooled = key_columns(header)[0] in COUNTRY_COLUMNS
-        raise unsaid(document, country=not pooled and country_of(document, "") is None, dataset=True)
+        raise untitled(header)
     if "cohort" in header.columns and "age" in header.columns:
         if dataset in ("deaths", "deaths_lexis"):
             return "deaths_lexis"
@@ -112,11 +124,9 @@ def _dataset(header: Header, title: re.Match[str] | None) -> str:
 
 def _keys(table: Table, title: re.Match[str] | None) -> pl.DataFrame:
     keys = read_keys(table, title["country"].strip() if title else "")
+    require_ages(table, keys)
     if "age" not in keys:
         return keys
-    if keys["age"].has_nulls():
-        label = table.rows["age"].filter(keys["age"].is_null())[0]
-        raise table.error("age", label, "is not an age of the HMD's tables. Mend or remove the row.")
     # Spreadsheets and R drop the plus sign of 110+.
     return keys.with_columns(
         open_age=pl.col("open_age") | (keys["age"].max() == _OPEN_AGE) & (pl.col("age") == _OPEN_AGE)
@@ -137,10 +147,6 @@ def _starts_in_mid_life(rows: pl.DataFrame) -> bool:
     return rows.group_by("country", "year").agg(late=known.min() > pl.col("age").min())["late"].sum() > 1
 
 
-def _cut_country(table: Table, keys: pl.DataFrame) -> str | None:
-    return keys["country"][-1] if table.cut_off or ends_inside_a_year(keys) else None
-
-
 def _is_grouped(keys: pl.DataFrame) -> bool:
     return "age" in keys and (keys["age_span"] > 1).any()
 
@@ -157,7 +163,7 @@ def _life_table(header: Header, title: re.Match[str] | None) -> list[Extract]:
     table = read_rows(header, [*key_columns(header), *_LIFE_TABLE])
     keys = _keys(table, title)
     sex = _life_table_sex(header.document, title)
-    name, cut = f"{_LIFE_TABLE_PREFIXES[sex]}ltper_{5 if _is_grouped(keys) else 1}x1", _cut_country(table, keys)
+    name, cut = f"{_LIFE_TABLE_PREFIXES[sex]}ltper_{5 if _is_grouped(keys) else 1}x1", country_cut_off(table, keys)
     numbers = read_numbers(table, list(_LIFE_TABLE), rates=False)
     extracts = []
     for column, dataset in _LIFE_TABLE.items():

@@ -7,7 +7,7 @@ import polars as pl
 from cohortflow.common.errors import ReadError
 from cohortflow.transforms.extract import COUNTS, DATASETS, Extract
 from cohortflow.transforms.readers.columnar.extracts import key_columns, read_keys, split_by_country
-from cohortflow.transforms.readers.columnar.keys import ALL_AGES, Label, read_labels
+from cohortflow.transforms.readers.columnar.keys import ALL_AGES, Label, names_a_subgroup, read_labels
 from cohortflow.transforms.readers.columnar.numbers import read_numbers
 from cohortflow.transforms.readers.columnar.table import LINE, Header, Table, find_header, read_rows
 from cohortflow.transforms.readers.document import Document
@@ -71,7 +71,12 @@ def _value_columns(header: Header) -> dict[str, str]:
 
 
 def _refuse_subgroups(table: Table, keys: list[str], others: list[str]) -> None:
-    """A further column is ignored, unless it tells rows apart that have the same key: a region, a cause, a month."""
+    """A further column is ignored, unless it names a subgroup or tells rows apart that have the same key."""
+    if (column := names_a_subgroup(table.header)) and column in others:
+        labels = table.rows[column].filter(~table.rows[column].str.to_lowercase().is_in(["", "total", "all"]))
+        if labels.len():
+            problem = "marks a part of the population or the year. Keep the rows for the whole, without this column."
+            raise table.error(column, labels[0], problem)
     repeated = table.rows.filter(pl.struct(keys).is_duplicated())
     for column in others:
         split = repeated.filter(pl.col(column).n_unique().over(keys) > 1)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from cohortflow.common.errors import ReadError
 from cohortflow.transforms.extract import Extract, Provider, Trait, as_cells
 from cohortflow.transforms.readers.columnar.identity import country_of, release_of, unsaid
 from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS, read_ages, read_countries, read_years
@@ -23,17 +24,31 @@ def read_keys(table: Table, titled: str = "") -> pl.DataFrame:
     if (first := key_columns(header)[0]) in COUNTRY_COLUMNS:
         return keys.hstack(read_countries(table, first))
     if (country := country_of(header.document, titled)) is None:
-        raise unsaid(header.document, country=True, dataset=False)
+        raise unsaid(header.document, "country")
     return keys.with_columns(country=pl.lit(country))
 
 
-def ends_inside_a_year(keys: pl.DataFrame) -> bool:
-    """Whether the last year of a provider's table, whose rows run by year and age, stops short of the one before."""
-    if "age" not in keys:
-        return False
-    last_country = keys.filter(pl.col("country") == pl.col("country").last())
-    tops = last_country.group_by("year", "old_territory", maintain_order=True).agg(pl.col("age").max())["age"]
-    return tops.len() > 1 and (tops[-1] or 0) < (tops[-2] or 0)
+def require_ages(table: Table, keys: pl.DataFrame) -> None:
+    """The HMD and the HFD have no rows for all ages or for unknown age."""
+    if "age" in keys and keys["age"].has_nulls():
+        label = table.rows["age"].filter(keys["age"].is_null())[0]
+        raise table.error("age", label, "is not an age of the provider's tables. Mend or remove the row.")
+
+
+def country_cut_off(table: Table, keys: pl.DataFrame) -> str | None:
+    """The last country of a provider's table, if the file ends inside a row or its last year lacks the top ages."""
+    country: str = keys["country"][-1]
+    if table.cut_off or "age" not in keys:
+        return country if table.cut_off else None
+    years = keys.filter(country=country).group_by("year", "old_territory", maintain_order=True)
+    tops = years.agg(pl.col("age").max())["age"]
+    return country if tops.len() > 1 and tops[-1] < tops[-2] else None
+
+
+def untitled(header: Header) -> ReadError:
+    """The error for a table whose dataset nothing says. It asks for the country too, if that is needed."""
+    has_country = key_columns(header)[0] in COUNTRY_COLUMNS or country_of(header.document, "") is not None
+    return unsaid(header.document, "dataset") if has_country else unsaid(header.document, "country", "dataset")
 
 
 def split_by_country(

@@ -60,11 +60,10 @@ def _outside_word(document: Document, hinted: str | None, named: str | None) -> 
     return (named or hinted) if document.in_zip else (hinted or named)
 
 
-def unsaid(document: Document, *, country: bool, dataset: bool) -> ReadError:
-    """The error for a table that does not say its country, its dataset or both."""
-    lacking = [word for word, lacks in (("country", country), ("dataset", dataset)) if lacks]
+def unsaid(document: Document, *lacking: str) -> ReadError:
+    """The error for a table that does not say its `country`, its `dataset` or both."""
     return ReadError(
-        f"{document.name} has no title that says its {' and '.join(lacking)}. Give "
+        f"{document.name} does not say its {' and '.join(lacking)}. Give "
         f"{' and '.join(f'--{word}' for word in lacking)}, or name the file as the provider does, such as "
         "DNK.Deaths_1x1.txt or DNKasfrRR.txt."
     )

@@ -7,11 +7,14 @@ import polars as pl
 
 from cohortflow.common.countries import as_code
 from cohortflow.common.errors import UnsuitableFileError
-from cohortflow.transforms.readers.columnar.table import Table
+from cohortflow.transforms.readers.columnar.table import Header, Table
 
 COUNTRY_COLUMNS = ("country", "popname", "code")
 ALL_AGES = ("total", "tot", "all", "all ages")
-
+_SUBGROUPS = re.compile(
+    r"(region|state|province|county|municipality|nationality|citizenship|origin|race|ethnicity|education|cause|"
+    r"marital_status|parity|birth_order|month|quarter|week)(_(code|name|id|of_death))?"
+)
 _YEARS = range(1500, 2501)
 _OLDEST = 150
 _DASH = r"\s*(?:-|–|—|to)\s*"
@@ -40,7 +43,7 @@ def read_labels(
 
 def read_years(table: Table) -> pl.DataFrame:
     """`year` and `old_territory`, from `1921`, or `1921-` and `1921+` on either side of a border change."""
-    if table.rows["year"].str.contains(rf"^\d{{4}}{_DASH}\d{{4}}$").all():
+    if re.fullmatch(rf"\d{{4}}{_DASH}\d{{4}}", table.rows["year"][0]):
         name = table.header.document.name
         raise UnsuitableFileError(f"{name} pools several years in a row. Use the table by single years, such as 1x1.")
     fields = {"year": pl.Int32, "old_territory": pl.Boolean}
@@ -48,8 +51,9 @@ def read_years(table: Table) -> pl.DataFrame:
 
 
 def _year(label: str) -> Label | None:
-    match = re.fullmatch(rf"(\d{{4}}){_ZERO_DECIMALS}(?:([-–−])|\+)?", label)
-    return (int(match[1]), bool(match[2])) if match and int(match[1]) in _YEARS else None
+    # A spreadsheet takes the dash of 1921- for a minus sign, and moves it to the front.
+    match = re.fullmatch(rf"(-)?([0-9]{{4}}){_ZERO_DECIMALS}(?:([-–−])|\+)?", label)
+    return (int(match[2]), bool(match[1] or match[3])) if match and int(match[2]) in _YEARS else None
 
 
 def read_ages(table: Table) -> pl.DataFrame:
@@ -59,7 +63,7 @@ def read_ages(table: Table) -> pl.DataFrame:
 
 
 def _age(label: str) -> Label | None:
-    label = label.lower()
+    label = "12-" if label == "-12" else label.lower()  # as a spreadsheet rewrites it
     if label in ("", "na", *ALL_AGES, "unknown", "unk"):
         return None, 1, False, label.startswith("unk")
     match = re.fullmatch(rf"(\d{{1,3}}){_ZERO_DECIMALS}(?:{_DASH}(\d{{1,3}})|\s*(\+|and over)|([-–−]))?", label)
@@ -69,6 +73,11 @@ def _age(label: str) -> Label | None:
     if match[4] and first > 15:  # the HFD's `12-` is 12 and under; a `100-` would mean 100 and over
         return None
     return (first, last - first + 1, bool(match[3]), False) if first <= last <= _OLDEST else None
+
+
+def names_a_subgroup(header: Header) -> str | None:
+    """The first column that divides a population, or its year, further than by sex and age."""
+    return next(filter(_SUBGROUPS.fullmatch, header.columns), None)
 
 
 def read_countries(table: Table, column: str) -> pl.DataFrame:

@@ -16,7 +16,7 @@ SPACES = " "  # as a separator: any run of white space
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _HEAD_CHARACTERS = 20_000
 _HEAD_LINES = 40
-_REMARK = r'(?i)^"?(#|\*|©|(sources?|notes?|quelle|kilde|exported|generated|downloaded)\b)'
+_REMARK = r"(?i)^(#|\*|©|```|(sources?|notes?|quelle|kilde|exported|generated|downloaded)\b)"
 _PADDING = ' \t\u00a0";,'
 _UNIT_SEPARATOR = "\x1f"
 # Enough rows that the same number of decimals in all of them is a format, not chance.
@@ -28,7 +28,7 @@ class Header:
     """The line of column names, and what stands above it."""
 
     document: Document
-    title: str  # the lines above, with single spaces for separators and quotes
+    title: str  # the lines above, each with single spaces for its separators and quotes
     columns: list[str]  # in lower case, with underscores
     separator: str
     line: int  # counted from 1
@@ -57,7 +57,7 @@ def find_header(document: Document, is_header: Callable[[set[str]], bool]) -> He
                 continue  # a comment that speaks of the columns
             columns = _column_names(line, separator)
             if is_header(set(columns)) and (separator != SPACES or not re.search("[,;|]", line.strip(_PADDING))):
-                title = re.sub(r'[\s",;|#]+', " ", " ".join(lines[:index])).strip()
+                title = "\n".join(re.sub(r'[\s",;|#]+', " ", above).strip() for above in lines[:index])
                 return Header(document, title, columns, separator, index + 1)
     return None
 
@@ -83,12 +83,12 @@ def read_rows(header: Header, columns: Sequence[str]) -> Table:
     rows = _split(header)
     surplus = pl.col("cells").list.slice(width).list.join("").str.strip_chars() != ""
     misfits = rows.filter(pl.col("cells").list.len() != width).filter((pl.col("cells").list.len() < width) | surplus)
-    if misfits.height and (misfits[LINE][0] != rows[LINE][-1] or len(misfits["cells"][0]) > width):
+    if misfits.height and not (misfits[LINE][0] == rows[LINE][-1] and _is_start_of_a_row(rows["cells"], width)):
         raise ReadError(
             f"{name}, line {misfits[LINE][0]}: the row has {len(misfits['cells'][0])} cells, but the header names "
             f"{width} columns. Mend the row, or download the file again."
         )
-    cut_off = misfits.height > 0 or _ends_inside_a_number(header, rows["cells"])
+    cut_off = misfits.height > 0 or _ends_inside_a_number(header, rows)
     cells = {column: pl.col("cells").list.get(header.columns.index(column)).str.strip_chars() for column in columns}
     rows = rows.head(rows.height - cut_off).select(LINE, **cells)
     if rows.is_empty():
@@ -106,10 +106,12 @@ def _split(header: Header) -> pl.DataFrame:
     else:
         lines, separator = lines.filter(text != names), header.separator
     bare = text.str.strip_chars(_PADDING + separator)
-    lines = lines.filter((bare != "") & ~bare.str.contains(_REMARK))
-    if separator == SPACES:
-        return lines.select(LINE, cells=bare.str.extract_all(r'[^\s"]+'))
-    return lines.select(LINE, cells=text.str.split(separator))
+    cells = bare.str.extract_all(r'[^\s"]+') if separator == SPACES else text.str.split(separator)
+    rows = lines.filter(bare != "").select(LINE, cells=cells, marked=bare.str.contains(_REMARK))
+    # A full row with figures is no remark, even if it begins with #REF!.
+    figures = pl.col("cells").list.eval(pl.element().str.contains(r"^\s*[\d.,]+\s*$")).list.sum()
+    remarks = rows.filter("marked").filter((pl.col("cells").list.len() != len(header.columns)) | (figures < 2))
+    return rows.filter(~pl.col(LINE).is_in(remarks[LINE].to_list()))
 
 
 def _unquote(header: Header, lines: pl.DataFrame) -> pl.DataFrame:
@@ -128,13 +130,23 @@ def _unquote(header: Header, lines: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=lines.select(LINE, "text").schema, orient="row")
 
 
-def _ends_inside_a_number(header: Header, cells: pl.Series) -> bool:
+def _is_start_of_a_row(cells: pl.Series, width: int) -> bool:
+    """Whether the last line is short of cells but begins like the one above it, as a footnote does not."""
+    rows = cells.tail(2).to_list()
+    above, last = rows[0][0].strip(), rows[-1][0].strip()
+    pattern = r"[\d.+-]*" if above[:1].isdigit() else r"\w*"
+    return len(rows[-1]) < width and re.fullmatch(pattern, last) is not None
+
+
+def _ends_inside_a_number(header: Header, rows: pl.DataFrame) -> bool:
     """A last line without a line end is whole unless its last number breaks the format of those above it."""
-    text = header.document.text
+    text, cells = header.document.text, rows["cells"]
+    if rows[LINE].max() != text.count("\n") + 1:
+        return False
     last_line = text[text.rfind("\n") + 1 :]
     if last_line.count('"') % 2:
-        return cells.len() > 0
-    if not last_line.strip() or last_line[-1] in ' "' or cells.len() <= _ROWS_THAT_SHOW_A_FORMAT:
+        return True
+    if last_line[-1] in ' "' or cells.len() <= _ROWS_THAT_SHOW_A_FORMAT:
         return False
     *above, last = cells.tail(1000).list.get(len(header.columns) - 1).str.strip_chars().to_list()
     if not last:
