@@ -5,16 +5,11 @@ from typing import Annotated
 
 import typer
 
-from cohortflow.common.home import Home
+from cohortflow.common.home import DEFAULT_HOME, open_home
 
-DEFAULT_HOME = Path("cohortflow-home")
+__all__ = ["DEFAULT_HOME", "HomeOption", "open_home"]
 
 HomeOption = Annotated[
     Path,
     typer.Option("--home", envvar="COHORTFLOW_HOME", metavar="DIR", help="The folder with the settings and the data."),
 ]
-
-
-def open_home(path: Path) -> Home:
-    """The home at `path`, made on first use."""
-    return Home(path.expanduser().resolve()).create()

@@ -1,10 +1,13 @@
 """Where things are in a home."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from cohortflow.common.errors import CohortflowError
+
+DEFAULT_HOME = Path("cohortflow-home")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Home:
     def prefect(self) -> Path:
         return self.root / "prefect"
 
+    @property
+    def server_record(self) -> Path:
+        return self.prefect / "server.json"
+
     def create(self) -> Self:
         """Make the folders that are not there yet."""
         try:
@@ -49,3 +56,8 @@ class Home:
         except OSError as error:
             raise CohortflowError(f"{self.root} cannot be a home: {error.strerror}. Choose another --home.") from None
         return self
+
+
+def open_home(path: Path | str | None = None) -> Home:
+    """The home at `path`, else at COHORTFLOW_HOME, else in the working folder. It is made on first use."""
+    return Home(Path(path or os.environ.get("COHORTFLOW_HOME") or DEFAULT_HOME).expanduser().resolve()).create()

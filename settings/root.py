@@ -12,6 +12,7 @@ from cohortflow.settings.fertility import FertilitySettings
 from cohortflow.settings.forecast import ForecastSettings
 from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.mortality import MortalitySettings
+from cohortflow.settings.operations import OperationSettings
 from cohortflow.settings.projection import ProjectionSettings
 from cohortflow.settings.providers import ProviderSettings
 from cohortflow.settings.scenarios import Scenario, distinct_names
@@ -46,6 +47,7 @@ class Settings(Modelling):
     horizon: int = Field(default=50, ge=1, le=150, strict=True)
     seed: int = Field(default=0, ge=0, strict=True)
     providers: ProviderSettings = ProviderSettings()
+    operations: OperationSettings = OperationSettings()
     countries: dict[CountryCode, CountrySettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")

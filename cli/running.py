@@ -1,0 +1,22 @@
+"""How a command runs a flow."""
+
+from importlib import import_module
+from typing import Any
+
+from cohortflow.cli.terminal import watching
+from cohortflow.common.home import Home
+
+
+def run_flow(home: Home, flow: str, **parameters: Any) -> bool:
+    """Run the flow `module.function` of `cohortflow.flows`. False if it published, but with problems, which it told.
+
+    The flow is named, not passed, because Prefect must not be imported before it knows its server.
+    """
+    from cohortflow.flows.session import connected
+
+    module, _, function = flow.partition(".")
+    with watching(), connected(home):
+        state = getattr(import_module(f"cohortflow.flows.{module}"), function)(**parameters, return_state=True)
+        if not state.is_completed() and state.data is not None:  # it raised
+            state.result()
+    return bool(state.is_completed() and state.name != "Stale")

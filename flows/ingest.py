@@ -1,0 +1,112 @@
+"""From files to snapshots, and from snapshots to the raw layer."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cohortflow.common.digests import digest
+from cohortflow.common.errors import CohortflowError, ReadError, UnsuitableFileError
+from cohortflow.common.version import code_version
+from cohortflow.flows.progress import counted
+from cohortflow.flows.run import Run
+from cohortflow.flows.workers import Future, describe, finished, submit
+from cohortflow.sources.folders import Offer, find_files
+from cohortflow.sources.snapshots import Snapshot, SnapshotStore, sha256
+from cohortflow.sql.raw import RawLayer
+from cohortflow.transforms.readers.document import Hints
+from cohortflow.transforms.reading import Reading, load_file, read_file
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """A file that is no snapshot yet. Its bytes are loaded again when its turn comes."""
+
+    offer: Offer
+    hints: Hints
+
+
+def ingest(run: Run, store: SnapshotStore, raw: RawLayer, paths: Sequence[Path], hints: Hints) -> None:
+    """Read the new files among `paths` and in the inbox, and any snapshot that this code has not read."""
+    new, again = _sort_out(run, store, paths, hints)
+    stored = [s for s in store.in_order() if s.sha256 not in new and raw.readings.get(s.sha256) != _reading_id(s)]
+    due: list[Snapshot | _Unread] = [*stored, *new.values()]
+    for (item, content), future, reading in counted("read", finished(_submitted(run, store, due)), due):
+        if isinstance(reading, UnsuitableFileError) and isinstance(item, _Unread) and not item.offer.named:
+            log.warning(f"Passed over: {reading}")
+        elif isinstance(reading, Exception):
+            run.fail(describe(reading) if isinstance(reading, ReadError) else f"{_name(item)}: {describe(reading)}")
+        else:
+            snapshot = _keep(run, store, item, content, reading) if isinstance(item, _Unread) else item
+            row = snapshot.model_dump(exclude={"sha256", "hints", "delivery"})
+            row |= {"snapshot_id": snapshot.sha256, "reading_id": _reading_id(snapshot)}
+            raw.add(row | {"retrieved_at": snapshot.retrieved_at.replace(tzinfo=None)}, reading.extracts)
+            run.futures[snapshot.sha256] = future
+    store.deliver_again(again)
+
+
+def _sort_out(run: Run, store: SnapshotStore, paths: Sequence[Path], hints: Hints) -> tuple[dict[str, _Unread], list[str]]:
+    """The files to read, and the snapshots given again. A file that merely stays in the inbox is not given again."""
+    new: dict[str, _Unread] = {}
+    known: dict[str, bool] = {}
+    inbox, run.journal.inbox = run.journal.inbox, {}
+    for offer in find_files(run.home, paths):
+        try:
+            content = load_file(offer.path)
+        except ReadError as error:
+            run.fail(str(error))
+            continue
+        identifier, own_hints = sha256(content), Hints() if offer.inbox_name else hints
+        snapshot = store.snapshots.get(identifier)
+        unmoved = False
+        if offer.inbox_name:
+            run.journal.inbox[offer.inbox_name] = identifier
+            unmoved = inbox.get(offer.inbox_name) == identifier
+        if snapshot and own_hints in (Hints(), snapshot.hints) and (unmoved or snapshot.name == offer.name):
+            store.mend(identifier, content)
+            known[identifier] = known.get(identifier, False) or not unmoved
+        else:
+            new.setdefault(identifier, _Unread(offer, own_hints))
+        if identifier in run.journal.withdrawn and not unmoved:
+            log.warning(f"{offer.name} was withdrawn and is not used. `cohortflow withdraw --undo` brings it back.")
+    new = {key: item for key, item in new.items() if key not in known or item.hints != Hints()}
+    return new, [identifier for identifier, given in known.items() if given]
+
+
+def _submitted(
+    run: Run, store: SnapshotStore, due: Sequence[Snapshot | _Unread]
+) -> Iterator[tuple[tuple[Snapshot | _Unread, bytes], Future]]:
+    for item in due:
+        try:
+            content = load_file(item.offer.path) if isinstance(item, _Unread) else store.content(item)
+        except CohortflowError as error:
+            run.fail(str(error))
+            continue
+        arguments = {"name": _name(item), "content": content, "hints": item.hints}
+        yield (item, content), submit(f"read {_name(item)}", _read, arguments)
+
+
+def _read(name: str, content: bytes, hints: Hints) -> Reading | UnsuitableFileError:
+    try:
+        return read_file(name, content, hints)
+    except UnsuitableFileError as error:  # no failure of the task: a folder may hold anything
+        return error
+
+
+def _keep(run: Run, store: SnapshotStore, item: _Unread, content: bytes, reading: Reading) -> Snapshot:
+    for message in reading.refused:
+        run.fail(message)
+    if reading.skipped:
+        log.warning(f"Passed over {len(reading.skipped)} part(s) of {item.offer.name}. The first: {reading.skipped[0]}")
+    source = reading.extracts[0].provider
+    return store.add(content, name=item.offer.name, origin=item.offer.origin, source=source, hints=item.hints)
+
+
+def _name(item: Snapshot | _Unread) -> str:
+    return item.offer.name if isinstance(item, _Unread) else item.name
+
+
+def _reading_id(snapshot: Snapshot) -> str:
+    return digest(snapshot.name, snapshot.hints, code_version())

@@ -1,0 +1,179 @@
+"""From the raw layer to checked data. A country that fails a blocking check keeps its last good data."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from cohortflow.common.digests import digest, frame_digest
+from cohortflow.common.errors import CohortflowError
+from cohortflow.common.version import code_version
+from cohortflow.flows.progress import counted
+from cohortflow.flows.run import Run
+from cohortflow.flows.workers import Future, describe, finished, submit
+from cohortflow.sources.snapshots import SnapshotStore
+from cohortflow.sql.ledger import Node
+from cohortflow.sql.raw import RawLayer, StoredExtract
+from cohortflow.steps.output import as_output
+from cohortflow.transforms.extract import Extract
+
+if TYPE_CHECKING:
+    from cohortflow.expectations.validation import Validation
+    from cohortflow.transforms.harmonise.country import Harmonised
+
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """One country's data, yet to be judged."""
+
+    country: str
+    extracts: list[StoredExtract]
+    snapshots: tuple[str, ...]  # in order of delivery
+    key: str  # fingerprint of its checks
+
+
+def observe(run: Run, store: SnapshotStore, raw: RawLayer) -> None:
+    """Harmonise and check each country whose extracts have changed."""
+    by_country: dict[str, list[StoredExtract]] = defaultdict(list)
+    for extract in raw.extracts():
+        by_country[extract.country].append(extract)
+    order = [*sorted(set(raw.readings) - set(store.snapshots)), *(snapshot.sha256 for snapshot in store.in_order())]
+    order = [snapshot for snapshot in order if snapshot not in run.journal.withdrawn]
+    candidates = []
+    for country in sorted(set(by_country) - set(run.held)):
+        hold = run.journal.holds.get(country)  # in a rebuilt warehouse, only its snapshots are left of a rollback
+        candidate = _candidate(run, country, by_country[country], hold.snapshots if hold else order)
+        if candidate.extracts:
+            candidates.append(candidate)
+        else:
+            run.drop(country, ("check", "data"))
+    _judge(run, raw, [candidate for candidate in candidates if _is_due(run, candidate)])
+    for country in (candidate.country for candidate in candidates):
+        verdict = run.state[f"check {country}"]
+        if verdict.status in ("quarantined", "failed"):
+            _restore_last_good(run, raw, _candidate(run, country, by_country[country], run.journal.last_good.get(country, [])))
+            kept = "Its last good results stay" if country in run.countries else "It has no earlier results"
+            run.fail(f"{country} is quarantined. {verdict.note} {kept}; `cohortflow status` tells what to do.")
+
+
+def failures_digest(run: Run, country: str) -> str:
+    """Names the blocking failures in force, so that a steward's acceptance covers these and no others."""
+    node = run.state[f"check {country}"]
+    failed = _blocking_failures(run, node)
+    parts = [frame_digest(failed)]
+    if "failing_cells" in run.ledger.digests(node):
+        cells = run.ledger.table(str(node.result_id), "failing_cells")
+        parts.append(frame_digest(cells.join(failed, on=["dataset", "expectation"], how="semi", maintain_order="left")))
+    return digest(country, parts)
+
+
+def _blocking_failures(run: Run, node: Node) -> pl.DataFrame:
+    return run.ledger.table(str(node.result_id), "checks").filter(~pl.col("success"), severity="blocking")
+
+
+def _candidate(run: Run, country: str, extracts: Iterable[StoredExtract], order: Sequence[str]) -> _Candidate:
+    rank = {snapshot: position for position, snapshot in enumerate(order)}
+    given = [extract for extract in extracts if extract.snapshot in rank]
+    given.sort(key=lambda extract: (extract.provider, extract.dataset, rank[extract.snapshot], extract.position))
+    snapshots = tuple(sorted({extract.snapshot for extract in given}, key=rank.__getitem__))
+    content = [extract._replace(cells_no=0) for extract in given]
+    return _Candidate(country, given, snapshots, digest(country, content, run.settings.of(country).data, code_version()))
+
+
+def _is_due(run: Run, candidate: _Candidate) -> bool:
+    node = run.state.get(f"check {candidate.country}")
+    if node is None or node.result_id != candidate.key or node.status == "failed":
+        return True
+    return node.status == "quarantined" and failures_digest(run, candidate.country) in run.journal.accepted
+
+
+def _judge(run: Run, raw: RawLayer, due: list[_Candidate]) -> None:
+    if not due:
+        return
+    from cohortflow.expectations.data_docs import write_data_docs
+
+    validations = []
+    for (candidate, harmonised), future, validation in counted("check", finished(_checks(run, raw, due)), due):
+        if isinstance(validation, Exception):
+            _undecided(run, candidate, validation)
+        else:
+            run.futures[f"check {candidate.country}"] = future
+            _apply(run, candidate, harmonised, validation)
+            validations.append(validation)
+    write_data_docs(run.home.data_docs, validations)
+
+
+def _checks(run: Run, raw: RawLayer, due: list[_Candidate]) -> Iterator[tuple[tuple[_Candidate, "Harmonised"], Future]]:
+    from cohortflow.expectations.validation import validate
+
+    for (candidate, extracts), future, harmonised in finished(_harmonising(run, raw, c) for c in due):
+        if isinstance(harmonised, Exception):
+            _undecided(run, candidate, harmonised)
+        else:
+            arguments = {"country": candidate.country, "extracts": extracts, "harmonised": harmonised}
+            yield (candidate, harmonised), submit(f"check {candidate.country}", validate, arguments, [future])
+
+
+def _harmonising(run: Run, raw: RawLayer, candidate: _Candidate) -> tuple[tuple[_Candidate, list[Extract]], Future]:
+    from cohortflow.transforms.harmonise.country import harmonise
+
+    extracts = [raw.load(extract) for extract in candidate.extracts]
+    arguments = {"extracts": extracts, "settings": run.settings.of(candidate.country).data}
+    future = submit(f"harmonise {candidate.country}", harmonise, arguments, run.after(candidate.snapshots))
+    return (candidate, extracts), future
+
+
+def _undecided(run: Run, candidate: _Candidate, error: Exception) -> None:
+    """Data that could not be checked count as failing."""
+    step = f"check {candidate.country}"
+    run.put([Node(step, "check", candidate.country, None, "failed", describe(error), snapshots=candidate.snapshots)])
+
+
+def _apply(run: Run, candidate: _Candidate, harmonised: "Harmonised", validation: "Validation") -> None:
+    country = candidate.country
+    notes = pl.DataFrame({"note": harmonised.notes}, schema={"note": pl.String})
+    node = Node(f"check {country}", "check", country, candidate.key, snapshots=candidate.snapshots)
+    try:
+        run.store(candidate.key, country, as_output(validation.tables | {"notes": notes}), _options(run, country))
+        run.put([node])
+        if validation.blocked:
+            reason = run.journal.accepted.get(failures_digest(run, country))
+            details = _blocking_failures(run, node)["detail"]
+            more = f" ({len(details) - 1} more blocking check(s) failed.)" if len(details) > 1 else ""
+            if reason is None:
+                return run.put([replace(node, status="quarantined", note=details[0] + more)])
+            run.put([replace(node, status="accepted", note=f"A steward accepted its failed checks: {reason}")])
+        _admit(run, candidate, harmonised)
+    except CohortflowError as error:
+        return _undecided(run, candidate, error)
+    run.journal.last_good[country] = list(candidate.snapshots)
+
+
+def _admit(run: Run, candidate: _Candidate, harmonised: "Harmonised") -> None:
+    """Each table is a result of its own, named by its content, so a revision of one leaves the others alone."""
+    country, check = candidate.country, f"check {candidate.country}"
+    outputs = {table: as_output({table: frame}) for table, frame in harmonised.tables.items()}
+    run.drop(country, ("data",))
+    for table, output in outputs.items():
+        step = f"{table} {country}"
+        result_id = digest(step, output.digests)
+        run.store(result_id, country, output, _options(run, country))
+        used = tuple(sorted(harmonised.used.get(table, ())))
+        run.put([Node(step, "data", country, result_id, inputs=(candidate.key,), input_steps=(check,), snapshots=used)])
+        if future := run.futures.get(check):
+            run.futures[step] = future
+
+
+def _options(run: Run, country: str) -> dict[str, object]:
+    return {"data": run.settings.of(country).data}
+
+
+def _restore_last_good(run: Run, raw: RawLayer, good: _Candidate) -> None:
+    """A rebuilt warehouse has no earlier results to keep, so it makes them again from the snapshots that last passed."""
+    if good.extracts and good.country not in run.countries:
+        for _, _, harmonised in finished([_harmonising(run, raw, good)]):
+            if not isinstance(harmonised, Exception):
+                _admit(run, good, harmonised)

@@ -1,0 +1,111 @@
+"""A run in progress: the staging warehouse, and the state that it will publish."""
+
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from cohortflow.common.digests import digest
+from cohortflow.common.home import Home
+from cohortflow.common.version import code_version
+from cohortflow.flows.workers import Future
+from cohortflow.settings.root import Settings
+from cohortflow.sources.journal import Journal
+from cohortflow.sql.ledger import Ledger, Node, State
+from cohortflow.steps.output import Output
+
+log = logging.getLogger(__name__)
+
+NIGHTLY_STAGES = ("check", "data", "fit", "projection")
+
+
+def now() -> datetime:
+    """UTC without a zone, as the warehouse keeps time."""
+    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+
+
+class Run:
+    """What the parts of a flow share."""
+
+    def __init__(self, command: str, home: Home, settings: Settings, ledger: Ledger) -> None:
+        self.command = command
+        self.home = home
+        self.settings = settings
+        self.ledger = ledger
+        self.journal = Journal.load(home.snapshots)
+        self.started_at = now()
+        self.run_id = max(ledger.runs, default=0) + 1
+        self.before = ledger.state()
+        self.state: State = dict(self.before)
+        self.problems: list[str] = []  # each fails the run
+        self.outages: list[str] = []  # providers that are down, but not for long yet
+        self.futures: dict[str, Future] = {}  # the tasks of this flow run, by step or snapshot
+        self.settings_json = settings.model_dump_json(exclude={"operations", "providers"}, exclude_unset=True)
+        self.settings_id = digest(self.settings_json)
+        for country in self.held:
+            past = ledger.state(self.journal.holds[country].state_id).values()
+            self.drop(country, NIGHTLY_STAGES)
+            self.put(node for node in past if node.country == country and node.stage in NIGHTLY_STAGES)
+
+    @property
+    def held(self) -> list[str]:
+        """The countries that keep the results which a rollback restored."""
+        return [country for country, hold in self.journal.holds.items() if hold.state_id in self.ledger.runs.values()]
+
+    @property
+    def countries(self) -> list[str]:
+        """The countries that have checked data."""
+        return sorted({node.country for node in self.state.values() if node.stage == "data"})
+
+    def fail(self, message: str) -> None:
+        """Report a problem, and go on."""
+        log.error(message)
+        self.problems.append(message)
+
+    def put(self, nodes: Iterable[Node]) -> None:
+        """Bring results into force."""
+        self.state.update({node.step: node for node in nodes})
+
+    def drop(self, country: str, stages: Iterable[str]) -> None:
+        """Take a country's results of some stages out of force."""
+        self.state = {step: n for step, n in self.state.items() if n.country != country or n.stage not in stages}
+
+    def after(self, keys: Iterable[str]) -> list[Future]:
+        """The tasks of this flow run among some steps or snapshots."""
+        return list({id(future): future for key in keys if (future := self.futures.get(key))}.values())
+
+    def store(self, result_id: str, country: str, output: Output, options: Mapping[str, Any]) -> None:
+        """Keep a result."""
+        self.ledger.add_result(
+            result_id,
+            country,
+            output.tables,
+            output.digests,
+            left_out=output.left_out,
+            options=json.dumps(to_jsonable_python(options)),
+            run_id=self.run_id,
+            code_version=code_version(),
+            settings_id=self.settings_id,
+        )
+
+    def mark_stale(self) -> None:
+        """A result is stale if one that it read is out of force, or is a stale one of its own country."""
+        self.put([replace(node, status="current") for node in self.state.values() if node.status == "stale"])
+        while True:
+            in_force = {node.result_id: node for node in self.state.values()}
+            stale = [
+                replace(node, status="stale")
+                for node in self.state.values()
+                if node.status == "current" and any(_outdates(in_force.get(read), node) for read in node.inputs)
+            ]
+            if not stale:
+                return
+            self.put(stale)
+
+
+def _outdates(read: Node | None, node: Node) -> bool:
+    return read is None or (read.status in ("stale", "failed", "quarantined") and read.country == node.country)

@@ -1,0 +1,126 @@
+"""The frame of every flow that changes the warehouse: lock, stage, publish, report."""
+
+import errno
+import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+from uuid import UUID
+
+import duckdb
+import polars as pl
+from prefect import State, get_client
+from prefect.assets import Asset, materialize
+from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed
+
+from cohortflow.common.errors import CohortflowError
+from cohortflow.common.home import open_home
+from cohortflow.common.version import code_version
+from cohortflow.flows.artifacts import leave_artifacts
+from cohortflow.flows.lock import home_lock
+from cohortflow.flows.run import Run, now
+from cohortflow.flows.workers import workers
+from cohortflow.settings.root import load_settings
+from cohortflow.sql.ledger import Ledger
+from cohortflow.sql.warehouse import Staging
+
+log = logging.getLogger(__name__)
+
+_active: ContextVar[Run | None] = ContextVar("run", default=None)
+
+
+@contextmanager
+def writing(command: str, *, rebuild: bool = False) -> Iterator[Run]:
+    """A run in the home that COHORTFLOW_HOME names. It publishes when the block ends, and not at all on an exception.
+
+    A flow that another calls joins its run, so that analysts see both at once.
+    """
+    if run := _active.get():
+        outer, run.futures = run.futures, {}
+        with workers(run.settings.operations):
+            yield run
+        run.futures = outer
+        return
+    home = open_home()
+    settings = load_settings(home.settings)
+    try:
+        with home_lock(home), closing(Staging(home.warehouse, empty=rebuild)) as staging:
+            run = Run(command, home, settings, Ledger(staging.connection))
+            token = _active.set(run)
+            try:
+                with workers(settings.operations):
+                    yield run
+            finally:
+                _active.reset(token)
+            _publish(run, staging)
+    except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
+        cause = "The disk is full" if full else f"Writing failed ({str(error).splitlines()[0]})"
+        raise CohortflowError(f"{cause} in {home.root}. The warehouse is as it was; mend that and run again.") from None
+
+
+def verdict(run: Run, earlier: int = 0) -> State[Any]:
+    """The state in which a flow ends. The `earlier` problems were those of the flow that called it."""
+    if run.problems[earlier:]:
+        return Failed(message="\n".join(run.problems[earlier:]))
+    if run.outages:
+        return Completed(name="Stale", message="\n".join(run.outages))
+    return Completed(message=f"Run {run.run_id}")
+
+
+def _publish(run: Run, staging: Staging) -> None:
+    run.mark_stale()
+    expired = _record(run)
+    run.journal.save(run.home.snapshots)
+    new = [node for node in run.state.values() if node.result_id != getattr(run.before.get(node.step), "result_id", None)]
+    tables = sorted({table for node in new for table in run.ledger.digests(node)})
+    if tables:
+        assets = [Asset(key=f"duckdb://warehouse/main/{table}") for table in tables]
+        as_task = materialize(*assets, name="publish", task_run_name="publish warehouse", cache_policy=NO_CACHE)
+        read = {step for node in new for step in node.input_steps}
+        as_task(lambda: staging.publish())(wait_for=run.after(node.step for node in new if node.step not in read))  # type: ignore[call-overload]
+    else:
+        staging.publish()
+    try:
+        leave_artifacts(run)
+        _delete_flow_runs(expired)
+    except Exception as error:
+        run.fail(f"Run {run.run_id} was published, but its artifacts were not all left: {error}")
+
+
+def _record(run: Run) -> list[str]:
+    """Enter the run in the ledger. Returns the flow runs of those that it pushes out."""
+    decisions = pl.DataFrame([decision.model_dump() for decision in run.journal.decisions])
+    if decisions.height:
+        decisions = decisions.with_columns(pl.col("decided_at").dt.replace_time_zone(None))
+    run.ledger.append("decisions", decisions, replace=True)
+    run.ledger.rows("ledger.add_settings", [run.settings_id, run.settings_json])
+    run.ledger.add_run(
+        run.state,
+        {
+            "run_id": run.run_id,
+            "command": run.command,
+            "started_at": run.started_at,
+            "finished_at": now(),
+            "status": "failed" if run.problems else "stale" if run.outages else "ok",
+            "message": "\n".join(run.problems + run.outages),
+            "flow_run_id": flow_run.id,
+            "code_version": code_version(),
+            "settings_id": run.settings_id,
+        },
+    )
+    operations = run.settings.operations
+    held = [hold.state_id for hold in run.journal.holds.values()]
+    return run.ledger.expire(quiet_runs=operations.keep_quiet_runs, changed_runs=operations.keep_changed_runs, held=held)
+
+
+def _delete_flow_runs(identifiers: list[str]) -> None:
+    if identifiers:
+        with get_client(sync_client=True) as client:
+            for identifier in identifiers:
+                with suppress(ObjectNotFound):
+                    client.delete_flow_run(UUID(identifier))

@@ -1,0 +1,33 @@
+"""How the pipeline is run. Nothing here changes a number."""
+
+from zoneinfo import available_timezones
+
+from pydantic import Field, SecretStr, field_validator
+
+from cohortflow.settings.section import Section, nearest
+
+
+class OperationSettings(Section):
+    """`[operations]`."""
+
+    cron: str = Field(default="0 2 * * *", description="When `serve` refreshes.")
+    timezone: str = Field(default="UTC", description="The time zone of `cron`.")
+    stale_after_days: float = Field(default=7, ge=0, description="An outage longer than this fails the run.")
+    webhook: SecretStr | None = Field(default=None, description="Address that is told of each failed run.")
+    dask_scheduler: str | None = Field(default=None, description="Address of a Dask scheduler to compute on.")
+    keep_quiet_runs: int = Field(default=30, ge=1, description="Runs kept of those that changed nothing.")
+    keep_changed_runs: int | None = Field(default=None, ge=1, description="Runs kept of the others; all if not set.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        if zone not in (zones := available_timezones() | {"UTC"}):
+            raise ValueError(f"there is no such time zone. {nearest(zone, sorted(zones))[:80]}")
+        return zone
+
+    @field_validator("webhook")
+    @classmethod
+    def _web_address(cls, address: SecretStr | None) -> SecretStr | None:
+        if address and not address.get_secret_value().startswith(("http://", "https://")):
+            raise ValueError("write an address that starts with https:// or http://")
+        return address

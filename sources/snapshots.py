@@ -1,0 +1,101 @@
+"""The snapshot store: providers' bytes, named by SHA-256, each with a JSON record of where it came from."""
+
+import hashlib
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from cohortflow.common.errors import CohortflowError
+from cohortflow.common.files import write_atomically
+from cohortflow.sources.providers import PROVIDERS
+from cohortflow.transforms.extract import Provider
+from cohortflow.transforms.readers.document import Hints
+
+
+class Snapshot(BaseModel, frozen=True):
+    """The record of one file."""
+
+    sha256: str
+    name: str
+    origin: str  # address or path, without credentials
+    source: Provider
+    licence: str
+    citation: str
+    bytes: int
+    hints: Hints
+    retrieved_at: datetime
+    delivery: int  # the last batch that held it. Of two files of one release, the later delivered counts
+
+
+def sha256(content: bytes) -> str:
+    """The name of a snapshot."""
+    return hashlib.sha256(content).hexdigest()
+
+
+class SnapshotStore:
+    """A home's snapshots. Whatever is added through one instance is one delivery. The caller holds the home's lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.snapshots = {record.sha256: record for record in map(_record, sorted(folder.glob("?" * 64 + ".json")))}
+        self._delivery = 1 + max((record.delivery for record in self.snapshots.values()), default=0)
+
+    def in_order(self) -> list[Snapshot]:
+        """The snapshots, the earliest delivered first."""
+        return sorted(self.snapshots.values(), key=lambda record: (record.delivery, record.retrieved_at, record.name))
+
+    def add(self, content: bytes, *, name: str, origin: str, source: Provider, hints: Hints) -> Snapshot:
+        """Keep bytes that are known to be readable. Safe in several threads."""
+        identifier = sha256(content)
+        known = self.snapshots.get(identifier)
+        write_atomically(self.folder / identifier, content)
+        return self._save(
+            Snapshot(
+                sha256=identifier,
+                name=name,
+                origin=origin,
+                source=source,
+                licence=PROVIDERS[source].licence,
+                citation=PROVIDERS[source].citation,
+                bytes=len(content),
+                hints=hints,
+                retrieved_at=known.retrieved_at if known else datetime.now(UTC),
+                delivery=self._delivery,
+            )
+        )
+
+    def mend(self, identifier: str, content: bytes) -> None:
+        """Put back the bytes of a stored file, if they were lost or changed."""
+        path = self.folder / identifier
+        if not path.exists() or path.read_bytes() != content:
+            write_atomically(path, content)
+
+    def deliver_again(self, identifiers: list[str]) -> None:
+        """Note that stored files were given once more. If none came after them, that changes nothing."""
+        latest = max((record.delivery for record in self.snapshots.values()), default=0)
+        if any(self.snapshots[identifier].delivery < latest for identifier in identifiers):
+            for identifier in identifiers:
+                self._save(self.snapshots[identifier].model_copy(update={"delivery": self._delivery}))
+
+    def content(self, snapshot: Snapshot) -> bytes:
+        """A snapshot's bytes, verified."""
+        path = self.folder / snapshot.sha256
+        if not path.exists() or sha256(content := path.read_bytes()) != snapshot.sha256:
+            raise CohortflowError(
+                f"The snapshot of {snapshot.name}, {path}, is missing or was changed. "
+                "Restore it from a backup, or give the original file to `cohortflow refresh`."
+            )
+        return content
+
+    def _save(self, record: Snapshot) -> Snapshot:
+        write_atomically(self.folder / f"{record.sha256}.json", record.model_dump_json(indent=1).encode())
+        self.snapshots[record.sha256] = record
+        return record
+
+
+def _record(path: Path) -> Snapshot:
+    try:
+        return Snapshot.model_validate_json(path.read_bytes())
+    except ValidationError:
+        raise CohortflowError(f"{path} is damaged. Restore it, or delete it and give the file again.") from None

@@ -1,0 +1,146 @@
+"""Results, and the states that list which of them are in force."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass
+from typing import Any, Literal
+
+import polars as pl
+
+from cohortflow.common.digests import digest
+from cohortflow.sql.schema import result_tables
+from cohortflow.sql.statements import query
+from cohortflow.sql.warehouse import Connection
+
+Status = Literal["current", "stale", "quarantined", "accepted", "failed", "missing"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A stored result."""
+
+    number: int
+    digests: dict[str, str]  # of its tables that have rows
+    left_out: str | None  # why the data allowed none
+    settings_id: str
+
+
+@dataclass(frozen=True)
+class Node:
+    """A step's place in a state. A failed step keeps the result that it had before."""
+
+    step: str
+    stage: str
+    country: str
+    result_id: str | None
+    status: Status = "current"
+    note: str | None = None
+    inputs: tuple[str, ...] = ()  # ids of the results that it read
+    input_steps: tuple[str, ...] = ()
+    snapshots: tuple[str, ...] = ()  # all that are behind it
+
+
+State = dict[str, Node]  # by step
+
+
+def state_id(state: State) -> str:
+    """The digest that names a state."""
+    return digest([astuple(state[step]) for step in sorted(state)])
+
+
+class Ledger:
+    """The results and runs in one open warehouse."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.results = {
+            result_id: Result(number, json.loads(digests), left_out, settings_id)
+            for result_id, number, digests, left_out, settings_id in self.rows("ledger.results")
+        }
+        self.runs: dict[int, str] = dict(self.rows("ledger.runs"))  # each run's state
+        self._last_number = max((result.number for result in self.results.values()), default=0)
+
+    def rows(self, name: str, parameters: object = None) -> list[Any]:
+        """Run a named statement."""
+        return self.connection.execute(query(name), parameters).fetchall()
+
+    def frame(self, name: str, parameters: object = None) -> pl.DataFrame:
+        """Run a named query."""
+        return self.connection.execute(query(name), parameters).pl()
+
+    def insert(self, statement: str, frame: pl.DataFrame, parameters: object = None) -> None:
+        """Run a statement that reads the frame as `incoming`."""
+        self.connection.register("incoming", frame.to_arrow())
+        self.connection.execute(statement, parameters)
+        self.connection.unregister("incoming")
+
+    def append(self, table: str, frame: pl.DataFrame, *, replace: bool = False) -> None:
+        """Add rows to a table of schema `ledger`."""
+        if replace:
+            self.connection.execute(query("ledger.clear").format(table=table))
+        if frame.height:
+            self.insert(query("ledger.append").format(table=table), frame)
+
+    def state(self, identifier: str | None = None) -> State:
+        """A stored state, by default the latest run's. Empty if there is none such."""
+        rows = self.rows("ledger.nodes", [identifier or self.runs.get(max(self.runs, default=0))])
+        return {row[0]: Node(*(tuple(value) if isinstance(value, list) else value for value in row)) for row in rows}  # type: ignore[arg-type]
+
+    def digests(self, node: Node | None) -> dict[str, str]:
+        """The digests of a node's tables."""
+        return self.results[node.result_id].digests if node and node.result_id else {}
+
+    def table(self, result_id: str, table: str, *, with_country: bool = False) -> pl.DataFrame:
+        """One table of a result, as its step returned it."""
+        added = ("fit_id",) if with_country else ("fit_id", "country")
+        omitted = ["result_no", *(name for name in added if name in result_tables()[table].columns)]
+        statement = query("ledger.rows").format(table=table, omitted=", ".join(omitted))
+        return self.connection.execute(statement, [self.results[result_id].number]).pl()
+
+    def add_result(
+        self,
+        result_id: str,
+        country: str,
+        tables: Mapping[str, pl.DataFrame],
+        digests: dict[str, str],
+        *,
+        left_out: str | None,
+        options: str,
+        run_id: int,
+        code_version: str,
+        settings_id: str,
+    ) -> None:
+        """Store what a step returned, unless it is there already."""
+        if result_id in self.results:
+            return
+        self._last_number = number = self._last_number + 1
+        for table in digests:
+            frame, columns = tables[table], result_tables()[table].columns
+            known = {"country": country, "fit_id": result_id}
+            added = {"result_no": number} | {k: v for k, v in known.items() if k in columns and k not in frame}
+            statement = query("ledger.add_rows").format(table=table, added=", ".join(f"${k} AS {k}" for k in added))
+            self.insert(statement, frame, added)
+        row = [number, result_id, json.dumps(digests), left_out, options, run_id, code_version, settings_id]
+        self.rows("ledger.add_result", row)
+        self.results[result_id] = Result(number, digests, left_out, settings_id)
+
+    def add_run(self, state: State, run: Mapping[str, object]) -> None:
+        """Record a run, which makes its state the one that the views show."""
+        identifier = state_id(state)
+        if state and identifier not in self.runs.values():
+            lists = dict.fromkeys(("inputs", "input_steps", "snapshots"), pl.List(pl.String))
+            nodes = pl.DataFrame([asdict(node) for node in state.values()], schema_overrides=lists, infer_schema_length=None)
+            self.insert(query("ledger.add_nodes"), nodes, {"state_id": identifier})
+        changed = identifier != self.runs.get(max(self.runs, default=0))
+        self.rows("ledger.add_run", {**run, "state_id": identifier, "changed": changed})
+        self.runs = dict(self.rows("ledger.runs"))
+
+    def expire(self, *, quiet_runs: int, changed_runs: int | None, held: Sequence[str]) -> list[str]:
+        """Forget all but the newest runs, and the results that only they had. Returns their flow runs."""
+        limits = {"quiet_runs": quiet_runs, "changed_runs": changed_runs, "held": list(held)}
+        expired = self.rows("ledger.expire_runs", limits)
+        if any(changed for _, changed in expired):
+            self.rows("ledger.expire_states")
+            for table in result_tables():
+                self.connection.execute(query("ledger.expire_rows").format(table=table))
+        return [flow_run for flow_run, _ in expired if flow_run]

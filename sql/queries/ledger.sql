@@ -1,0 +1,58 @@
+-- name: results
+SELECT result_id, result_no, digests, left_out, settings_id FROM ledger.results;
+
+-- name: add_result
+INSERT INTO ledger.results VALUES (?, ?, ?, ?, ?, ?, ?, ?);
+
+-- name: add_rows
+INSERT INTO store.{table} BY NAME SELECT *, {added} FROM incoming;
+
+-- name: rows
+SELECT * EXCLUDE ({omitted}) FROM store.{table} WHERE result_no = ? ORDER BY rowid;
+
+-- name: runs
+SELECT run_id, state_id FROM ledger.runs ORDER BY run_id;
+
+-- name: nodes
+SELECT step, stage, country, result_id, status, note, inputs, input_steps, snapshots
+FROM ledger.nodes WHERE state_id = ? ORDER BY step;
+
+-- name: add_nodes
+INSERT INTO ledger.nodes BY NAME
+SELECT *, $state_id AS state_id FROM incoming WHERE $state_id NOT IN (SELECT state_id FROM ledger.nodes);
+
+-- name: add_run
+INSERT INTO ledger.runs VALUES (
+    $run_id, $state_id, $changed, $command, $started_at, $finished_at, $status, $message, $flow_run_id,
+    $code_version, $settings_id
+);
+
+-- name: add_settings
+INSERT INTO ledger.settings SELECT $1, $2 WHERE $1 NOT IN (SELECT settings_id FROM ledger.settings);
+
+-- name: settings
+SELECT settings FROM ledger.settings WHERE settings_id = ?;
+
+-- name: clear
+DELETE FROM ledger.{table};
+
+-- name: append
+INSERT INTO ledger.{table} BY NAME SELECT * FROM incoming;
+
+-- name: expire_runs
+DELETE FROM ledger.runs WHERE run_id IN (
+    SELECT run_id FROM ledger.runs
+    QUALIFY row_number() OVER (PARTITION BY changed ORDER BY run_id DESC)
+        > CASE WHEN changed THEN $changed_runs ELSE $quiet_runs END
+) AND NOT (changed AND list_contains($held::VARCHAR[], state_id))
+RETURNING flow_run_id, changed;
+
+-- name: expire_states
+DELETE FROM ledger.nodes WHERE state_id NOT IN (SELECT state_id FROM ledger.runs);
+DELETE FROM ledger.moves WHERE run_id NOT IN (SELECT run_id FROM ledger.runs);
+DELETE FROM ledger.results WHERE result_id NOT IN (
+    SELECT result_id FROM ledger.nodes WHERE result_id IS NOT NULL UNION SELECT unnest(inputs) FROM ledger.nodes
+);
+
+-- name: expire_rows
+DELETE FROM store.{table} WHERE result_no NOT IN (SELECT result_no FROM ledger.results);

@@ -1,0 +1,48 @@
+-- name: headlines
+-- The baseline's last year beside the last observed one.
+WITH observed AS (
+    SELECT country, indicator, sex, max(year) AS year, arg_max(value, year) AS value FROM indicators GROUP BY ALL
+)
+SELECT country, indicator, sex, observed.year, observed.value, projected.year, p50, p10, p90
+FROM projections AS projected LEFT JOIN observed USING (country, indicator, sex)
+WHERE scenario = 'baseline' AND indicator IN ('population', 'life_expectancy', 'tfr', 'old_age_dependency')
+    AND (indicator = 'life_expectancy') = (sex != 'total')
+QUALIFY projected.year = max(projected.year) OVER (PARTITION BY country, indicator)
+ORDER BY country, list_position(['population', 'life_expectancy', 'tfr'], indicator), sex;
+
+-- name: last_run
+SELECT run_id, command, finished_at, status, changed, message FROM runs ORDER BY run_id DESC LIMIT 1;
+
+-- name: computed
+SELECT stage, count(*) FROM results
+WHERE computed_in_run = (SELECT max(run_id) FROM runs) AND status != 'missing' GROUP BY stage;
+
+-- name: countries
+SELECT country, state, mortality_to, fertility_to, population_to, warnings, computed_in_run
+FROM status LEFT JOIN (
+    SELECT country, count(*) FILTER (NOT success AND severity = 'warning') AS warnings FROM checks GROUP BY country
+) USING (country) ORDER BY country;
+
+-- name: remarks
+SELECT country, 0 AS urgency, 'blocking check failed: ' || detail AS remark
+FROM checks WHERE NOT success AND severity = 'blocking'
+UNION
+SELECT country, 1, step || ': ' || note FROM results WHERE status IN ('failed', 'accepted')
+UNION
+SELECT country, 1, 'stale source: ' || message FROM sources WHERE stale
+UNION
+SELECT country, 2, 'stale: ' || CASE WHEN count(*) > 2 THEN count(*) || ' results' ELSE string_agg(step, ', ' ORDER BY step) END
+    || ' from before the latest data'
+FROM results WHERE status = 'stale' GROUP BY country
+UNION
+SELECT country, 2, model || ' (' || sex || ') did not converge and is not used: ' || coalesce(note, '')
+FROM fits WHERE NOT converged
+UNION
+SELECT country, 3, 'missing: ' || note FROM results WHERE status = 'missing'
+UNION
+SELECT country, 4, 'note: ' || note FROM notes
+ORDER BY ALL;
+
+-- name: unconverged
+SELECT country, model, sex, fits.note FROM fits JOIN results USING (country, result_id)
+WHERE NOT converged AND computed_in_run = (SELECT max(run_id) FROM runs) ORDER BY ALL;
