@@ -5,8 +5,15 @@ import sys
 
 import typer
 
+from cohortflow.cli.decisions import accept, resume, rollback, withdraw
 from cohortflow.cli.init import init
 from cohortflow.cli.inspect import inspect
+from cohortflow.cli.lineage import lineage
+from cohortflow.cli.refresh import demo, refresh
+from cohortflow.cli.serve import serve
+from cohortflow.cli.sql import sql
+from cohortflow.cli.status import status
+from cohortflow.cli.terminal import say
 from cohortflow.common.errors import USER_ERRORS, UsageError
 
 app = typer.Typer(
@@ -17,7 +24,17 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(init)
+app.command()(demo)
+app.command()(refresh)
 app.command()(inspect)
+app.command()(sql)
+app.command()(status)
+app.command()(lineage)
+app.command()(serve)
+app.command()(rollback)
+app.command()(resume)
+app.command()(accept)
+app.command()(withdraw)
 
 
 def main() -> None:
@@ -25,12 +42,15 @@ def main() -> None:
     try:
         app()
     except USER_ERRORS as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as `head`, has had enough
-
-
-@app.callback()
-def _cohortflow() -> None:
-    pass
+    except OSError as error:
+        say(f"error: {error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+        sys.exit(1)
+    except Exception as error:
+        if os.environ.get("COHORTFLOW_DEBUG"):
+            raise
+        say(f"error: Cohortflow failed unexpectedly ({type(error).__name__}: {error}). COHORTFLOW_DEBUG=1 shows where.")
+        sys.exit(1)

@@ -43,7 +43,9 @@ def sql(
             writer.writerow(map(_csv_value, columns))
             writer.writerows(map(_csv_value, row) for row in rows)
         else:
-            keys = [f"{name}_{columns[:i].count(name)}" if name in columns[:i] else name for i, name in enumerate(columns)]
+            keys = [
+                f"{name}_{columns[:i].count(name)}" if name in columns[:i] else name for i, name in enumerate(columns)
+            ]
             records = (dict(zip(keys, map(_json_value, row), strict=True)) for row in rows)
             print("[" + ",\n ".join(json.dumps(record, default=str) for record in records) + "]")
 

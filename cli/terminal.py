@@ -13,13 +13,16 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], right:
     """Aligned columns, never cut or folded, so that a pipe gets every figure whole."""
     rows = list(rows)
     numeric = [
-        name in right or any(isinstance(row[i], int | float | Decimal) for row in rows) for i, name in enumerate(columns)
+        name in right or any(isinstance(row[i], int | float | Decimal) for row in rows)
+        for i, name in enumerate(columns)
     ]
     lines = [[_cell(value) for value in row] for row in (columns, *rows)]
     widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
-        cells = (text.rjust(w) if flush else text.ljust(w) for text, w, flush in zip(line, widths, numeric, strict=True))
+        cells = (
+            text.rjust(w) if flush else text.ljust(w) for text, w, flush in zip(line, widths, numeric, strict=True)
+        )
         print("  ".join(cells).rstrip())
 
 

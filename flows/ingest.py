@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cohortflow.common.countries import is_made_up
 from cohortflow.common.digests import digest
 from cohortflow.common.errors import CohortflowError, ReadError, UnsuitableFileError
 from cohortflow.common.version import code_version
@@ -47,7 +48,9 @@ def ingest(run: Run, store: SnapshotStore, raw: RawLayer, paths: Sequence[Path],
     store.deliver_again(again)
 
 
-def _sort_out(run: Run, store: SnapshotStore, paths: Sequence[Path], hints: Hints) -> tuple[dict[str, _Unread], list[str]]:
+def _sort_out(
+    run: Run, store: SnapshotStore, paths: Sequence[Path], hints: Hints
+) -> tuple[dict[str, _Unread], list[str]]:
     """The files to read, and the snapshots given again. A file that merely stays in the inbox is not given again."""
     new: dict[str, _Unread] = {}
     known: dict[str, bool] = {}
@@ -100,7 +103,8 @@ def _keep(run: Run, store: SnapshotStore, item: _Unread, content: bytes, reading
         run.fail(message)
     if reading.skipped:
         log.warning(f"Passed over {len(reading.skipped)} part(s) of {item.offer.name}. The first: {reading.skipped[0]}")
-    source = reading.extracts[0].provider
+    made_up = all(is_made_up(extract.country) for extract in reading.extracts)  # no provider's licence covers it
+    source = "user" if made_up else reading.extracts[0].provider
     return store.add(content, name=item.offer.name, origin=item.offer.origin, source=source, hints=item.hints)
 
 

@@ -1,5 +1,6 @@
 """From the raw layer to checked data. A country that fails a blocking check keeps its last good data."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cohortflow.common.digests import digest, frame_digest
+from cohortflow.common.digests import digest
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.version import code_version
+from cohortflow.flows.decisions import failures_digest
 from cohortflow.flows.progress import counted
 from cohortflow.flows.run import Run
 from cohortflow.flows.workers import Future, describe, finished, submit
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from cohortflow.expectations.validation import Validation
     from cohortflow.transforms.harmonise.country import Harmonised
 
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,10 @@ def observe(run: Run, store: SnapshotStore, raw: RawLayer) -> None:
         by_country[extract.country].append(extract)
     order = [*sorted(set(raw.readings) - set(store.snapshots)), *(snapshot.sha256 for snapshot in store.in_order())]
     order = [snapshot for snapshot in order if snapshot not in run.journal.withdrawn]
+    for country, held in sorted(run.journal.holds.items()):
+        log.warning(
+            f"{country} stays at run {held.run_id}, as a rollback left it, until `cohortflow resume {country}`."
+        )
     candidates = []
     for country in sorted(set(by_country) - set(run.held)):
         hold = run.journal.holds.get(country)  # in a rebuilt warehouse, only its snapshots are left of a rollback
@@ -54,24 +61,11 @@ def observe(run: Run, store: SnapshotStore, raw: RawLayer) -> None:
     for country in (candidate.country for candidate in candidates):
         verdict = run.state[f"check {country}"]
         if verdict.status in ("quarantined", "failed"):
-            _restore_last_good(run, raw, _candidate(run, country, by_country[country], run.journal.last_good.get(country, [])))
+            _restore_last_good(
+                run, raw, _candidate(run, country, by_country[country], run.journal.last_good.get(country, []))
+            )
             kept = "Its last good results stay" if country in run.countries else "It has no earlier results"
             run.fail(f"{country} is quarantined. {verdict.note} {kept}; `cohortflow status` tells what to do.")
-
-
-def failures_digest(run: Run, country: str) -> str:
-    """Names the blocking failures in force, so that a steward's acceptance covers these and no others."""
-    node = run.state[f"check {country}"]
-    failed = _blocking_failures(run, node)
-    parts = [frame_digest(failed)]
-    if "failing_cells" in run.ledger.digests(node):
-        cells = run.ledger.table(str(node.result_id), "failing_cells")
-        parts.append(frame_digest(cells.join(failed, on=["dataset", "expectation"], how="semi", maintain_order="left")))
-    return digest(country, parts)
-
-
-def _blocking_failures(run: Run, node: Node) -> pl.DataFrame:
-    return run.ledger.table(str(node.result_id), "checks").filter(~pl.col("success"), severity="blocking")
 
 
 def _candidate(run: Run, country: str, extracts: Iterable[StoredExtract], order: Sequence[str]) -> _Candidate:
@@ -80,14 +74,16 @@ def _candidate(run: Run, country: str, extracts: Iterable[StoredExtract], order:
     given.sort(key=lambda extract: (extract.provider, extract.dataset, rank[extract.snapshot], extract.position))
     snapshots = tuple(sorted({extract.snapshot for extract in given}, key=rank.__getitem__))
     content = [extract._replace(cells_no=0) for extract in given]
-    return _Candidate(country, given, snapshots, digest(country, content, run.settings.of(country).data, code_version()))
+    return _Candidate(
+        country, given, snapshots, digest(country, content, run.settings.of(country).data, code_version())
+    )
 
 
 def _is_due(run: Run, candidate: _Candidate) -> bool:
     node = run.state.get(f"check {candidate.country}")
     if node is None or node.result_id != candidate.key or node.status == "failed":
         return True
-    return node.status == "quarantined" and failures_digest(run, candidate.country) in run.journal.accepted
+    return node.status == "quarantined" and failures_digest(run.ledger, node) in run.journal.accepted
 
 
 def _judge(run: Run, raw: RawLayer, due: list[_Candidate]) -> None:
@@ -99,10 +95,13 @@ def _judge(run: Run, raw: RawLayer, due: list[_Candidate]) -> None:
     for (candidate, harmonised), future, validation in counted("check", finished(_checks(run, raw, due)), due):
         if isinstance(validation, Exception):
             _undecided(run, candidate, validation)
-        else:
-            run.futures[f"check {candidate.country}"] = future
+            continue
+        run.futures[f"check {candidate.country}"] = future
+        validations.append(validation)
+        try:
             _apply(run, candidate, harmonised, validation)
-            validations.append(validation)
+        except CohortflowError as error:
+            _undecided(run, candidate, error)
     write_data_docs(run.home.data_docs, validations)
 
 
@@ -136,19 +135,17 @@ def _apply(run: Run, candidate: _Candidate, harmonised: "Harmonised", validation
     country = candidate.country
     notes = pl.DataFrame({"note": harmonised.notes}, schema={"note": pl.String})
     node = Node(f"check {country}", "check", country, candidate.key, snapshots=candidate.snapshots)
-    try:
-        run.store(candidate.key, country, as_output(validation.tables | {"notes": notes}), _options(run, country))
+    run.store(candidate.key, country, as_output(validation.tables | {"notes": notes}), _options(run, country))
+    if not validation.blocked:
         run.put([node])
-        if validation.blocked:
-            reason = run.journal.accepted.get(failures_digest(run, country))
-            details = _blocking_failures(run, node)["detail"]
-            more = f" ({len(details) - 1} more blocking check(s) failed.)" if len(details) > 1 else ""
-            if reason is None:
-                return run.put([replace(node, status="quarantined", note=details[0] + more)])
-            run.put([replace(node, status="accepted", note=f"A steward accepted its failed checks: {reason}")])
-        _admit(run, candidate, harmonised)
-    except CohortflowError as error:
-        return _undecided(run, candidate, error)
+    elif reason := run.journal.accepted.get(failures_digest(run.ledger, node)):
+        run.put([replace(node, status="accepted", note=f"A steward accepted its failed checks: {reason}")])
+    else:
+        first, *others = validation.blocking_details
+        more = f" ({len(others)} more blocking check(s) failed.)" if others else ""
+        run.put([replace(node, status="quarantined", note=first + more)])
+        return
+    _admit(run, candidate, harmonised)
     run.journal.last_good[country] = list(candidate.snapshots)
 
 
@@ -172,7 +169,7 @@ def _options(run: Run, country: str) -> dict[str, object]:
 
 
 def _restore_last_good(run: Run, raw: RawLayer, good: _Candidate) -> None:
-    """A rebuilt warehouse has no earlier results to keep, so it makes them again from the snapshots that last passed."""
+    """A rebuilt warehouse has no earlier results to keep, so it makes them from the snapshots that last passed."""
     if good.extracts and good.country not in run.countries:
         for _, _, harmonised in finished([_harmonising(run, raw, good)]):
             if not isinstance(harmonised, Exception):

@@ -12,9 +12,10 @@ from prefect import State, flow
 from cohortflow.flows.download import download_all
 from cohortflow.flows.ingest import ingest
 from cohortflow.flows.observe import observe
-from cohortflow.flows.project import project, projections_due
-from cohortflow.flows.run import Run, now
+from cohortflow.flows.project import announce_change, project_within, projections_due
+from cohortflow.flows.run import HANDED_OVER, Run, now
 from cohortflow.flows.stage import planned, run_stage
+from cohortflow.flows.webhook import call_webhook
 from cohortflow.flows.writing import verdict, writing
 from cohortflow.sources.snapshots import SnapshotStore
 from cohortflow.sql.raw import RawLayer
@@ -24,13 +25,14 @@ from cohortflow.transforms.readers.document import Hints
 log = logging.getLogger(__name__)
 
 
-@flow(name="refresh")
+@flow(name="refresh", on_failure=[call_webhook], on_crashed=[call_webhook])
 def refresh(
     paths: list[str] | None = None,
     offline: bool = False,
     country: str | None = None,
     dataset: str | None = None,
     rebuild: bool = False,
+    project_by_event: bool = False,
 ) -> State[Any]:
     """Bring the warehouse up to date with the providers, the inbox and the given files.
 
@@ -40,6 +42,7 @@ def refresh(
         country: The country of given files that do not name it.
         dataset: The dataset of given files that do not name it.
         rebuild: Start from an empty warehouse and the snapshots.
+        project_by_event: Publish the fits, and leave the projections to the deployment that listens for them.
     """
     with writing("refresh", rebuild=rebuild) as run:
         store, raw = SnapshotStore(run.home.snapshots), RawLayer(run.ledger)
@@ -48,8 +51,13 @@ def refresh(
         ingest(run, store, raw, [Path(path) for path in paths or ()], Hints(country, dataset))
         observe(run, store, raw)
         run_stage(run, "fit", planned(run, FIT_PLANNERS))
-        if projections_due(run):
-            project(wait_for=list(run.after(run.state)), return_state=True).result(raise_on_failure=False)
+        due = projections_due(run)
+        if due and project_by_event:
+            run.command = HANDED_OVER
+        elif due:
+            project_within(run)
+    if due and project_by_event:
+        announce_change(run.home)
     return verdict(run)
 
 
@@ -58,7 +66,9 @@ def _download(run: Run, store: SnapshotStore) -> None:
     run.ledger.append("sources", pl.DataFrame(map(asdict, sources)).drop("outage", strict=False), replace=True)
     limit = timedelta(days=run.settings.operations.stale_after_days)
     for source in (source for source in sources if not source.ok):
-        serving = f" Its snapshots of {source.last_success:%Y-%m-%d} serve, marked stale." if source.last_success else ""
+        serving = (
+            f" Its snapshots of {source.last_success:%Y-%m-%d} serve, marked stale." if source.last_success else ""
+        )
         message = f"{source.country}: {source.message}{serving}"
         if source.outage and source.last_success and now() - source.last_success <= limit:
             log.warning(message)

@@ -20,6 +20,7 @@ from cohortflow.steps.output import Output
 
 log = logging.getLogger(__name__)
 
+HANDED_OVER = "refresh, projection to follow"  # the command of a run that is the first half of a served night
 NIGHTLY_STAGES = ("check", "data", "fit", "projection")
 
 
@@ -34,7 +35,7 @@ class Run:
     def __init__(self, command: str, home: Home, settings: Settings, ledger: Ledger) -> None:
         self.command = command
         self.home = home
-        self.settings = settings
+        self.use_settings(settings)
         self.ledger = ledger
         self.journal = Journal.load(home.snapshots)
         self.started_at = now()
@@ -44,12 +45,18 @@ class Run:
         self.problems: list[str] = []  # each fails the run
         self.outages: list[str] = []  # providers that are down, but not for long yet
         self.futures: dict[str, Future] = {}  # the tasks of this flow run, by step or snapshot
-        self.settings_json = settings.model_dump_json(exclude={"operations", "providers"}, exclude_unset=True)
-        self.settings_id = digest(self.settings_json)
         for country in self.held:
             past = ledger.state(self.journal.holds[country].state_id).values()
             self.drop(country, NIGHTLY_STAGES)
             self.put(node for node in past if node.country == country and node.stage in NIGHTLY_STAGES)
+
+    def use_settings(self, settings: Settings) -> None:
+        """Set the settings, and the record of them. That leaves out the sections where an address may hold a secret."""
+        self.settings = settings
+        self.settings_json = settings.model_dump_json(
+            exclude={"operations", "providers"}, exclude_unset=True, by_alias=True
+        )
+        self.settings_id = digest(self.settings_json)
 
     @property
     def held(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Finding, starting and stopping a home's Prefect server. Prefect reads its settings on import, so this imports none."""
+"""Finding, starting and stopping a home's Prefect server, before Prefect is imported and reads its settings."""
 
 import json
 import os
@@ -15,6 +15,7 @@ import psutil
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import Home
+from cohortflow.flows.links import JOINED
 
 _START_SECONDS = 300  # a cold install on a busy machine compiles all of Prefect first
 
@@ -25,9 +26,10 @@ _DEFAULTS = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "100",  # Prefect's log goes to its UI; the terminal gets ours
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # Prefect's log goes to its UI; the terminal gets ours
     "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
-    "PREFECT_LOGGING_EXTRA_LOGGERS": "cohortflow",
+    "PREFECT_LOGGING_EXTRA_LOGGERS": "cohortflow.flows",
+    "PREFECT_INTERNAL_LOGGING_LEVEL": "CRITICAL",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.5",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
@@ -40,6 +42,8 @@ def configure(home: Home) -> None:
     home.prefect.mkdir(exist_ok=True)
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    if os.environ.get("PREFECT_API_URL"):
+        os.environ[JOINED] = "1"
     os.environ["COHORTFLOW_HOME"] = str(home.root)
     os.environ["PREFECT_HOME"] = str(home.prefect)
     os.environ["PREFECT_PROFILES_PATH"] = str(home.prefect / "profiles.toml")
@@ -82,7 +86,9 @@ class Server:
         deadline = time.monotonic() + _START_SECONDS
         while not _answers(self.api):
             if self.process.poll() is not None or time.monotonic() > deadline:
-                raise CohortflowError(f"The Prefect server did not start. Its log is {self.home.prefect / 'server.log'}.")
+                raise CohortflowError(
+                    f"The Prefect server did not start. Its log is {self.home.prefect / 'server.log'}."
+                )
             time.sleep(0.1)
 
 
@@ -92,10 +98,16 @@ def own_server(home: Home, *, host: str = "127.0.0.1", port: int = 0, lasting: b
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        raise CohortflowError(f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port.") from None
+        raise CohortflowError(
+            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port."
+        ) from None
     reach = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     api = f"http://{reach}:{listener.getsockname()[1]}/api"
-    environment = {"PREFECT_API_URL": api, "PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "0"}
+    environment = {
+        "PREFECT_API_URL": api,
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
+    }
     if not lasting:
         environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
     with listener, (home.prefect / "server.log").open("wb") as log:

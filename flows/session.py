@@ -39,10 +39,10 @@ def _wait_until_recorded() -> None:
     from prefect import get_client
     from prefect.events import emit_event
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogHandler
+    from prefect.logging.handlers import APILogWorker
 
     marker = emit_event("cohortflow.command.ended", {"prefect.resource.id": "cohortflow.command"})
-    APILogHandler.flush()
+    APILogWorker.drain_all()
     EventsWorker.drain_all()
     with get_client(sync_client=True) as client:
         stored = {"filter": {"id": {"id": [str(marker.id)] if marker else []}}, "limit": 1}

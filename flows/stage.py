@@ -106,7 +106,7 @@ def _node(ledger: Ledger, state: State, stage: str, step: Step) -> Node:
         if name not in digests and not need.optional:
             return replace(node, status="missing", note=_lack(need.step, need.table, needed))
     read = {step.needs[name].step: state[step.needs[name].step] for name in digests}
-    own = [source for source in read.values() if source.country == step.country or source.country and step.country]
+    own = [source for source in read.values() if source.country == step.country or (source.country and step.country)]
     return replace(
         node,
         result_id=digest(step.name, step.options, step.seed, digests, code_version()),

@@ -99,5 +99,7 @@ def _dask(address: str, stack: ExitStack) -> TaskRunner[Any]:
     try:
         runner.client.wait_for_workers(1, timeout=60)
     except (OSError, ValueError):
-        raise CohortflowError(f"No Dask scheduler with a worker answers at {address}. Check `dask_scheduler`.") from None
+        raise CohortflowError(
+            f"No Dask scheduler with a worker answers at {address}. Check `dask_scheduler`."
+        ) from None
     return runner  # type: ignore[no-any-return]

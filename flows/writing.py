@@ -9,6 +9,7 @@ from typing import Any
 from uuid import UUID
 
 import duckdb
+import httpx
 import polars as pl
 from prefect import State, get_client
 from prefect.assets import Asset, materialize
@@ -20,7 +21,7 @@ from prefect.states import Completed, Failed
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import open_home
 from cohortflow.common.version import code_version
-from cohortflow.flows.artifacts import leave_artifacts
+from cohortflow.flows.artifacts import compose_artifacts, leave_artifacts
 from cohortflow.flows.lock import home_lock
 from cohortflow.flows.run import Run, now
 from cohortflow.flows.workers import workers
@@ -74,9 +75,15 @@ def verdict(run: Run, earlier: int = 0) -> State[Any]:
 
 def _publish(run: Run, staging: Staging) -> None:
     run.mark_stale()
-    expired = _record(run)
+    _record(run)
+    artifacts = compose_artifacts(run)
+    limits = run.settings.operations
+    held = [hold.state_id for hold in run.journal.holds.values()]
+    expired = run.ledger.expire(quiet_runs=limits.keep_quiet_runs, changed_runs=limits.keep_changed_runs, held=held)
     run.journal.save(run.home.snapshots)
-    new = [node for node in run.state.values() if node.result_id != getattr(run.before.get(node.step), "result_id", None)]
+    new = [
+        node for node in run.state.values() if node.result_id != getattr(run.before.get(node.step), "result_id", None)
+    ]
     tables = sorted({table for node in new for table in run.ledger.digests(node)})
     if tables:
         assets = [Asset(key=f"duckdb://warehouse/main/{table}") for table in tables]
@@ -86,14 +93,13 @@ def _publish(run: Run, staging: Staging) -> None:
     else:
         staging.publish()
     try:
-        leave_artifacts(run)
+        leave_artifacts(artifacts)
         _delete_flow_runs(expired)
-    except Exception as error:
+    except httpx.HTTPError as error:
         run.fail(f"Run {run.run_id} was published, but its artifacts were not all left: {error}")
 
 
-def _record(run: Run) -> list[str]:
-    """Enter the run in the ledger. Returns the flow runs of those that it pushes out."""
+def _record(run: Run) -> None:
     decisions = pl.DataFrame([decision.model_dump() for decision in run.journal.decisions])
     if decisions.height:
         decisions = decisions.with_columns(pl.col("decided_at").dt.replace_time_zone(None))
@@ -113,9 +119,6 @@ def _record(run: Run) -> list[str]:
             "settings_id": run.settings_id,
         },
     )
-    operations = run.settings.operations
-    held = [hold.state_id for hold in run.journal.holds.values()]
-    return run.ledger.expire(quiet_runs=operations.keep_quiet_runs, changed_runs=operations.keep_changed_runs, held=held)
 
 
 def _delete_flow_runs(identifiers: list[str]) -> None:

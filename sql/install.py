@@ -15,7 +15,9 @@ _TEMPLATES = Path(__file__).parent / "templates" / "views.sql"
 _VIEW_FILES = sorted((Path(__file__).parent / "views").glob("*.sql"))
 _VIEW = re.compile(r"^CREATE OR REPLACE VIEW (?:main\.)?(\w+) AS(?: +-- ([^\n]*))?\s(.*?);$", re.MULTILINE | re.DOTALL)
 _MACRO = re.compile(r"^CREATE OR REPLACE MACRO (?:main\.)?(\w+)\([^\n]*\) AS( TABLE)? +-- ([^\n]*)$", re.MULTILINE)
-_VIEW_COLUMN = re.compile(r'^ {4}\S[^\n]*?(?<=[ ."])"?(\w+)"?,? {2}-- ([^\n]*)$|^ {4}(\w+),? {2}-- ([^\n]*)$', re.MULTILINE)
+_VIEW_COLUMN = re.compile(
+    r'^ {4}\S[^\n]*?(?<=[ ."])"?(\w+)"?,? {2}-- ([^\n]*)$|^ {4}(\w+),? {2}-- ([^\n]*)$', re.MULTILINE
+)
 _RESULT_ID = "The result that holds this row; see `results` and `lineage`"
 
 

@@ -23,6 +23,7 @@ class Result:
     digests: dict[str, str]  # of its tables that have rows
     left_out: str | None  # why the data allowed none
     settings_id: str
+    code_version: str
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Ledger:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.results = {
-            result_id: Result(number, json.loads(digests), left_out, settings_id)
-            for result_id, number, digests, left_out, settings_id in self.rows("ledger.results")
+            result_id: Result(number, json.loads(digests), *rest)
+            for result_id, number, digests, *rest in self.rows("ledger.results")
         }
         self.runs: dict[int, str] = dict(self.rows("ledger.runs"))  # each run's state
         self._last_number = max((result.number for result in self.results.values()), default=0)
@@ -122,14 +123,16 @@ class Ledger:
             self.insert(statement, frame, added)
         row = [number, result_id, json.dumps(digests), left_out, options, run_id, code_version, settings_id]
         self.rows("ledger.add_result", row)
-        self.results[result_id] = Result(number, digests, left_out, settings_id)
+        self.results[result_id] = Result(number, digests, left_out, settings_id, code_version)
 
     def add_run(self, state: State, run: Mapping[str, object]) -> None:
         """Record a run, which makes its state the one that the views show."""
         identifier = state_id(state)
         if state and identifier not in self.runs.values():
             lists = dict.fromkeys(("inputs", "input_steps", "snapshots"), pl.List(pl.String))
-            nodes = pl.DataFrame([asdict(node) for node in state.values()], schema_overrides=lists, infer_schema_length=None)
+            nodes = pl.DataFrame(
+                [asdict(node) for node in state.values()], schema_overrides=lists, infer_schema_length=None
+            )
             self.insert(query("ledger.add_nodes"), nodes, {"state_id": identifier})
         changed = identifier != self.runs.get(max(self.runs, default=0))
         self.rows("ledger.add_run", {**run, "state_id": identifier, "changed": changed})

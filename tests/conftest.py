@@ -1,8 +1,14 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import pytest
+from command import Cohortflow, clean_environment
 from hypothesis import HealthCheck, settings
+
+from cohortflow.common.home import open_home
+from cohortflow.flows.server import configure, own_server
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -20,3 +26,21 @@ def real_data():
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """A real Prefect server with its UI, shared because it is slow to start."""
+    home = open_home(tmp_path_factory.mktemp("prefect-server"))
+    with ExitStack() as stack:
+        with mock.patch.dict(os.environ, clean_environment(), clear=True):
+            configure(home)
+            server = stack.enter_context(own_server(home, lasting=True))
+        server.wait_until_ready()
+        yield server.api
+
+
+@pytest.fixture
+def cohortflow(tmp_path, prefect_api):
+    """The real command, on a new home with few paths and the shared server."""
+    return Cohortflow(tmp_path / "home", prefect_api)

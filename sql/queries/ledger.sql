@@ -1,5 +1,5 @@
 -- name: results
-SELECT result_id, result_no, digests, left_out, settings_id FROM ledger.results;
+SELECT result_id, result_no, digests, left_out, settings_id, code_version FROM ledger.results;
 
 -- name: add_result
 INSERT INTO ledger.results VALUES (?, ?, ?, ?, ?, ?, ?, ?);
@@ -56,3 +56,8 @@ DELETE FROM ledger.results WHERE result_id NOT IN (
 
 -- name: expire_rows
 DELETE FROM store.{table} WHERE result_no NOT IN (SELECT result_no FROM ledger.results);
+
+-- name: run_before
+SELECT max(run_id) FROM ledger.runs WHERE command != ? AND run_id < (
+    SELECT min(run_id) FROM ledger.runs WHERE state_id = (SELECT arg_max(state_id, run_id) FROM ledger.runs)
+);

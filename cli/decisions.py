@@ -1,0 +1,61 @@
+"""`cohortflow rollback`, `resume`, `accept` and `withdraw`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cohortflow.cli.options import DEFAULT_HOME, HomeOption, open_home
+from cohortflow.cli.refresh import refresh
+from cohortflow.cli.running import run_flow
+from cohortflow.common.errors import UsageError
+
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the view `decisions`.")]
+
+
+def rollback(
+    run: Annotated[int | None, typer.Argument(help="A run_id. By default the last run with other results.")] = None,
+    reason: Reason = "",
+    home: HomeOption = DEFAULT_HOME,
+) -> None:
+    """Restore an earlier run's results. Refreshes leave them alone until `resume`."""
+    raise typer.Exit(0 if run_flow(open_home(home), "rollback.rollback", run_id=run, reason=reason) else 1)
+
+
+def resume(
+    countries: Annotated[list[str] | None, typer.Argument(help="By default all that are held.")] = None,
+    reason: Reason = "",
+    home: HomeOption = DEFAULT_HOME,
+) -> None:
+    """End a rollback's hold, and bring the countries up to date."""
+    from cohortflow.flows import decisions
+
+    decisions.resume(open_home(home), [country.upper() for country in countries or ()], reason)
+    _act(home)
+
+
+def accept(country: str, reason: Reason, home: HomeOption = DEFAULT_HOME) -> None:
+    """Use a quarantined country's data in spite of the checks that they fail now."""
+    from cohortflow.flows import decisions
+
+    if not reason.strip():
+        raise UsageError("Say with --reason why the data are right.")
+    decisions.accept(open_home(home), country.upper(), reason)
+    _act(home)
+
+
+def withdraw(
+    snapshot: Annotated[str, typer.Argument(help="The start of a snapshot_id.")],
+    reason: Reason = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Bring it back into use.")] = False,
+    home: HomeOption = DEFAULT_HOME,
+) -> None:
+    """Take a file that was given by mistake out of use."""
+    from cohortflow.flows import decisions
+
+    decisions.withdraw(open_home(home), snapshot, reason, undo=undo)
+    _act(home)
+
+
+def _act(home: Path) -> None:
+    refresh(offline=True, home=home)
