@@ -7,6 +7,7 @@ from prefect.events import emit_event
 
 from cohortflow.common.digests import digest
 from cohortflow.common.home import Home
+from cohortflow.flows.moves import explain_moves
 from cohortflow.flows.run import Run
 from cohortflow.flows.stage import is_due, planned, run_stage
 from cohortflow.flows.webhook import call_webhook
@@ -22,6 +23,7 @@ def project() -> State[Any]:
     with writing("project") as run:
         earlier = len(run.problems)
         run_stage(run, "projection", planned(run, PROJECTION_PLANNERS))
+        explain_moves(run)
     return verdict(run, earlier)
 
 

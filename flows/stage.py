@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from cohortflow.common.digests import digest
 from cohortflow.common.version import code_version
+from cohortflow.flows.inputs import need_digests, step_arguments
 from cohortflow.flows.progress import counted
 from cohortflow.flows.run import NIGHTLY_STAGES, Run
 from cohortflow.flows.workers import Future, describe, finished, submit
@@ -37,18 +37,6 @@ def is_due(run: Run, stage: str, steps: list[Step]) -> bool:
         if node.result_id and node.result_id not in run.ledger.results:
             return True
     return False
-
-
-def step_arguments(ledger: Ledger, state: State, step: Step) -> dict[str, Any]:
-    """What a step is called with. It reads stored tables only, never what an earlier step left in memory."""
-    digests = _digests(ledger, state, step)
-    frames = {
-        name: ledger.table(str(state[need.step].result_id), need.table, with_country=not state[need.step].country)
-        if name in digests
-        else None
-        for name, need in step.needs.items()
-    }
-    return step.arguments(frames, digests)
 
 
 def _unless_held(run: Run, stage: str, steps: list[Step]) -> list[Step]:
@@ -90,15 +78,10 @@ def _record(run: Run, node: Node, earlier: Mapping[str, Node]) -> None:
     run.put([node])
 
 
-def _digests(ledger: Ledger, state: State, step: Step) -> dict[str, str]:
-    found = {name: ledger.digests(state.get(need.step)).get(need.table) for name, need in step.needs.items()}
-    return {name: content for name, content in found.items() if content}
-
-
 def _node(ledger: Ledger, state: State, stage: str, step: Step) -> Node:
     """The step with its fingerprint, or with the reason why it cannot run."""
     node = Node(step.name, stage, step.country, None)
-    digests = _digests(ledger, state, step)
+    digests = need_digests(ledger, state, step)
     for name, need in step.needs.items():
         needed = state.get(need.step)
         if needed and needed.status == "failed" and needed.country == step.country:
@@ -106,7 +89,7 @@ def _node(ledger: Ledger, state: State, stage: str, step: Step) -> Node:
         if name not in digests and not need.optional:
             return replace(node, status="missing", note=_lack(need.step, need.table, needed))
     read = {step.needs[name].step: state[step.needs[name].step] for name in digests}
-    own = [source for source in read.values() if source.country == step.country or (source.country and step.country)]
+    own = [source for source in read.values() if source.country and step.country]
     return replace(
         node,
         result_id=digest(step.name, step.options, step.seed, digests, code_version()),

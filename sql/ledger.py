@@ -24,6 +24,7 @@ class Result:
     left_out: str | None  # why the data allowed none
     settings_id: str
     code_version: str
+    country: str  # empty for a step over several
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Ledger:
 
     def frame(self, name: str, parameters: object = None) -> pl.DataFrame:
         """Run a named query."""
-        return self.connection.execute(query(name), parameters).pl()
+        return self.connection.sql(query(name), params=parameters).pl()
 
     def insert(self, statement: str, frame: pl.DataFrame, parameters: object = None) -> None:
         """Run a statement that reads the frame as `incoming`."""
@@ -91,12 +92,12 @@ class Ledger:
         """The digests of a node's tables."""
         return self.results[node.result_id].digests if node and node.result_id else {}
 
-    def table(self, result_id: str, table: str, *, with_country: bool = False) -> pl.DataFrame:
+    def table(self, result_id: str, table: str) -> pl.DataFrame:
         """One table of a result, as its step returned it."""
-        added = ("fit_id",) if with_country else ("fit_id", "country")
+        added = ("fit_id", "country") if self.results[result_id].country else ("fit_id",)
         omitted = ["result_no", *(name for name in added if name in result_tables()[table].columns)]
         statement = query("ledger.rows").format(table=table, omitted=", ".join(omitted))
-        return self.connection.execute(statement, [self.results[result_id].number]).pl()
+        return self.connection.sql(statement, params=[self.results[result_id].number]).pl()
 
     def add_result(
         self,
@@ -121,9 +122,9 @@ class Ledger:
             added = {"result_no": number} | {k: v for k, v in known.items() if k in columns and k not in frame}
             statement = query("ledger.add_rows").format(table=table, added=", ".join(f"${k} AS {k}" for k in added))
             self.insert(statement, frame, added)
-        row = [number, result_id, json.dumps(digests), left_out, options, run_id, code_version, settings_id]
+        row = [number, result_id, country, json.dumps(digests), left_out, options, run_id, code_version, settings_id]
         self.rows("ledger.add_result", row)
-        self.results[result_id] = Result(number, digests, left_out, settings_id, code_version)
+        self.results[result_id] = Result(number, digests, left_out, settings_id, code_version, country)
 
     def add_run(self, state: State, run: Mapping[str, object]) -> None:
         """Record a run, which makes its state the one that the views show."""

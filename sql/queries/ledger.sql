@@ -1,8 +1,8 @@
 -- name: results
-SELECT result_id, result_no, digests, left_out, settings_id, code_version FROM ledger.results;
+SELECT result_id, result_no, digests, left_out, settings_id, code_version, country FROM ledger.results;
 
 -- name: add_result
-INSERT INTO ledger.results VALUES (?, ?, ?, ?, ?, ?, ?, ?);
+INSERT INTO ledger.results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 
 -- name: add_rows
 INSERT INTO store.{table} BY NAME SELECT *, {added} FROM incoming;

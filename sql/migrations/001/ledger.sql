@@ -21,6 +21,7 @@ CREATE TABLE ledger.settings (settings_id VARCHAR NOT NULL, settings VARCHAR NOT
 CREATE TABLE ledger.results (
     result_no INTEGER NOT NULL,  -- rises with time, so that a scan for one result skips all other row groups
     result_id VARCHAR NOT NULL,
+    country VARCHAR NOT NULL,
     digests VARCHAR NOT NULL,  -- JSON: the digest of each table that has rows
     left_out VARCHAR,
     options VARCHAR NOT NULL,
