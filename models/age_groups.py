@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats, Ints
 
 Bools = NDArray[np.bool_]
-TOP_AGE = 110  # the open group of every grid, as in the HMD
-AGES = np.arange(TOP_AGE + 1)
 NO_GROUP = -1
 
 _ROUNDS = 12

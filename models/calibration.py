@@ -5,7 +5,8 @@ Arrays have the shape (age, year), on the ages 0 to 110+ and consecutive years.
 
 import numpy as np
 
-from cohortflow.models.age_groups import AGES, Bools, ratio
+from cohortflow.models.age_groups import Bools, ratio
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats
 
 _OLD_AGE = 80  # from here the HMD rebuilds populations from deaths, where an office counts them
@@ -37,12 +38,15 @@ def exposure_factors(
 
 
 def rate_factors(rates: Floats, their_rates: Floats) -> Floats:
-    """For each age, the other source's fertility rates over these, in the years given."""
+    """For each age, the other source's fertility rates over these: in the years given, with the neighbouring ages."""
     compared = np.isfinite(rates + their_rates)
-    own, theirs = (np.where(compared, cells, 0).mean(axis=1, keepdims=True) for cells in (rates, their_rates))
-    return np.clip(ratio(theirs + _SMALL_RATE, own + _SMALL_RATE, 1.0), *_BOUNDS)
+    own, theirs = (_moving(np.where(compared, cells, 0).sum(axis=1)) for cells in (rates, their_rates))
+    return np.clip(ratio(theirs + _SMALL_RATE, own + _SMALL_RATE, 1.0), *_BOUNDS)[:, None]
+
+
+def _moving(by_age: Floats) -> Floats:
+    return np.convolve(by_age, np.ones(_POOLED_AGES), mode="same")
 
 
 def _pooled(by_age: Floats) -> Floats:
-    old = np.convolve(by_age[_OLD_AGE:], np.ones(_POOLED_AGES), mode="same")
-    return np.concatenate([np.full(_OLD_AGE, by_age[:_OLD_AGE].sum()), old])
+    return np.concatenate([np.full(_OLD_AGE, by_age[:_OLD_AGE].sum()), _moving(by_age[_OLD_AGE:])])

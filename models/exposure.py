@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from cohortflow.models.age_groups import AGES, ratio
+from cohortflow.models.age_groups import ratio
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats, Ints
 
 _EVEN_MEAN, _EVEN_VARIANCE = 1 / 2, 1 / 12

@@ -5,7 +5,8 @@ Arrays have the shape (age, year), on the ages 0 to 110+ and consecutive years.
 
 import numpy as np
 
-from cohortflow.models.age_groups import AGES, NO_GROUP, TOP_AGE, Bools, Grouped, ratio, split_closed
+from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped, ratio, split_closed
+from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import Floats, Ints
 
 _X = (AGES + 0.5 - 85)[:, None]
@@ -28,7 +29,7 @@ def split_stock(stock: Grouped, deaths: Grouped, *, midyear: bool = False) -> Fl
     stock, deaths = split_closed(stock), split_closed(deaths)
     if not stock.open.any():
         return stock.values
-    pooled = pool_from(deaths, np.where(stock.open.any(axis=0), stock.group[-1], TOP_AGE))
+    pooled = pool_from(deaths, np.where(stock.open.any(axis=0), stock.group[-1], OPEN_AGE))
     hazard = _kannisto(_TYPICAL) * np.ones(stock.values.shape)
     for _ in range(_ROUNDS):
         persons = _carried_forward(stock, deaths, hazard)
@@ -92,7 +93,7 @@ def fit_hazard(deaths: Grouped, exposure: Floats) -> Floats:
     A group's deaths are Poisson with mean sum E(x) mu(x), and Fisher scoring maximises their likelihood. A year with
     nothing to fit takes the nearest year's curve.
     """
-    first = np.minimum(np.where(deaths.open.any(axis=0), deaths.group[-1], TOP_AGE) - _FITTED_BELOW, _LATEST_FIT)
+    first = np.minimum(np.where(deaths.open.any(axis=0), deaths.group[-1], OPEN_AGE) - _FITTED_BELOW, _LATEST_FIT)
     used = (deaths.group >= first) & (deaths.spread() >= 0) & (deaths.sums(exposure) > 0)
     fitted = np.flatnonzero((used & (deaths.spread() > 0)).any(axis=0))
     if not fitted.size:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import AGES
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import SEXES
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import Catalogue

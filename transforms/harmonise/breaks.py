@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from cohortflow.models.surface import SEXES
 from cohortflow.transforms.harmonise.catalogue import Catalogue
 from cohortflow.transforms.harmonise.layers import snapshots
-from cohortflow.transforms.harmonise.sheets import Table
+from cohortflow.transforms.harmonise.sheets import Table, stacked
 from cohortflow.transforms.harmonise.views import old_territory
 
 _SCHEMA = pl.Schema({"year": pl.Int32, "kind": pl.String, "detail": pl.String})
+_BORDERS = {"DNK": (1921,)}  # for series that come without the count of the old territory
 
 
 class _Census(NamedTuple):
@@ -36,34 +38,40 @@ _LATEST_REVISION = 2  # years after a census in which an office still publishes 
 def breaks_table(catalogue: Catalogue, population: Table) -> Table:
     """Border changes, censuses and changes of source in a harmonised population."""
     if population.frame.is_empty():
-        return Table(pl.DataFrame(schema=_SCHEMA), frozenset())
-    by_year = {key[0]: rows for key, rows in population.frame.partition_by("year", as_dict=True).items()}
-    totals = {year: float(np.nansum(rows["persons"].to_numpy())) for year, rows in by_year.items()}
-    sources = {year: " and ".join(sorted(rows["source"].unique())) for year, rows in by_year.items()}
-    years = [year for year in sorted(by_year) if year + 1 in by_year]
+        return stacked([])
+    sources = _sources(population.frame)
+    rows = [(year, "census", detail) for year, detail in censuses(catalogue.country, population.frame).items()]
+    for year, source in sources.items():
+        if (following := sources.get(year + 1, source)) != source:
+            rows.append((year, "source", f"The population comes from {source} in {year}, then from {following}"))
 
-    rows = [
-        (
-            year,
-            "source",
-            f"The population comes from {sources[year]} in {year}, and from {sources[year + 1]} in {year + 1}",
-        )
-        for year in years
-        if sources[year] != sources[year + 1]
-    ]
+    borders = {year for year in _BORDERS.get(catalogue.country, ()) if {year - 1, year} <= set(sources)}
     used = population.used
-    for sex in ("female", "male", "total"):
+    for sex in (*SEXES, "total"):
         old = catalogue.any_layer(catalogue.providers[0], "population", sex, old_territory)
+        borders.update(catalogue.years[old.known_years].tolist())
         used |= snapshots(old.origins)
-        rows += [
-            (y - 1, "border", f"The territory changed on 1 January {y}")
-            for y in catalogue.years[old.known_years].tolist()
-        ]
-    growth = {year: totals[year + 1] / totals[year] - 1 for year in years if totals[year] > 0}
-    for census in _CENSUSES:
-        if catalogue.country in census.countries and (year := _year_of_step(census, growth, sources)):
-            rows.append((year, "census", f"The census of {census.year} {census.effect}"))
-    return Table(pl.DataFrame(sorted(set(rows)), schema=_SCHEMA, orient="row"), used)
+    rows += [(year - 1, "border", f"The territory changed on 1 January {year}") for year in borders]
+    return Table(pl.DataFrame(sorted(rows), schema=_SCHEMA, orient="row"), used)
+
+
+def censuses(country: str, population: pl.DataFrame) -> dict[int, str]:
+    """The years in which a census puts a step into this series, and what happened."""
+    held = [census for census in _CENSUSES if country in census.countries]
+    if not held or population.is_empty():
+        return {}
+    totals = {year: np.nansum(rows["persons"].to_numpy()) for (year,), rows in population.group_by("year")}
+    growth = {year: totals[year + 1] / total - 1 for year, total in totals.items() if total > 0 and year + 1 in totals}
+    sources = _sources(population)
+    return {
+        year: f"The census of {census.year} {census.effect}"
+        for census in held
+        if (year := _year_of_step(census, growth, sources))
+    }
+
+
+def _sources(population: pl.DataFrame) -> dict[int, str]:
+    return dict(population.group_by("year").agg(pl.col("source").unique().sort().str.join(" and ")).iter_rows())
 
 
 def _year_of_step(census: _Census, growth: dict[int, float], sources: dict[int, str]) -> int | None:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import AGES, NO_GROUP, TOP_AGE, ratio
+from cohortflow.models.age_groups import NO_GROUP, ratio
+from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import SEXES, Floats, Ints
 from cohortflow.transforms.extract import CELL_KEYS, Extract, Provider
 from cohortflow.transforms.harmonise.layers import Layer, Origin, added, first_known, only
@@ -76,16 +77,16 @@ class Catalogue:
         """
         cells = view(extract).filter(pl.col("sex") == sex, pl.col("year_span") == 1)
         folded = pl.col("value").is_not_null() & (extract.dataset not in _RATES)
-        aged = cells.filter(pl.col("age").is_not_null(), (pl.col("age") <= TOP_AGE) | folded)
+        aged = cells.filter(pl.col("age").is_not_null(), (pl.col("age") <= OPEN_AGE) | folded)
         layer = self.empty()
         if aged.is_empty():
             return layer
-        age, year = np.minimum(aged["age"].to_numpy(), TOP_AGE), aged["year"].to_numpy() - self.years[0]
+        age, year = np.minimum(aged["age"].to_numpy(), OPEN_AGE), aged["year"].to_numpy() - self.years[0]
         values, ends = layer.values, layer.group
         values[age, year] = 0.0
         np.add.at(values, (age, year), aged["value"].to_numpy())
         np.maximum.at(
-            ends, (age, year), np.where(aged["open_age"].to_numpy(), TOP_AGE, age + aged["age_span"].to_numpy() - 1)
+            ends, (age, year), np.where(aged["open_age"].to_numpy(), OPEN_AGE, age + aged["age_span"].to_numpy() - 1)
         )
 
         first = np.maximum.accumulate(np.where(ends >= 0, AGES[:, None], NO_GROUP), axis=0)

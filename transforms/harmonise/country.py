@@ -1,20 +1,20 @@
 """One country's observed tables from all that was ever received for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import Bools
 from cohortflow.models.surface import SEXES
 from cohortflow.settings.data import DataSettings
 from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.harmonise import reported
 from cohortflow.transforms.harmonise.births import births_table, counted_births, monthly_births, monthly_table
-from cohortflow.transforms.harmonise.breaks import breaks_table
+from cohortflow.transforms.harmonise.breaks import breaks_table, censuses
 from cohortflow.transforms.harmonise.catalogue import Catalogue, spans
-from cohortflow.transforms.harmonise.extension import extend_fertility, extend_mortality
+from cohortflow.transforms.harmonise.extension import Extension
 from cohortflow.transforms.harmonise.fertility import fertility_sheets
 from cohortflow.transforms.harmonise.mortality import Mortality
 from cohortflow.transforms.harmonise.overlaps import OVERLAP_SCHEMA, column, compare
@@ -60,43 +60,48 @@ def harmonise(extracts: Sequence[Extract], settings: DataSettings) -> Harmonised
 
 def _observed(catalogue: Catalogue, settings: DataSettings) -> tuple[dict[str, Table], pl.DataFrame]:
     years, months = catalogue.years, monthly_births(catalogue)
-    populations = {sex: Populations(catalogue, sex) for sex in (*SEXES, "total")}
-    persons = _sexes(catalogue, "population", {sex: one.sheets for sex, one in populations.items()})
-    population = tabulate(persons, years)
-    breaks = breaks_table(catalogue, population)
-
-    mortalities = {sex: Mortality(catalogue, sex, one, months) for sex, one in populations.items()}
-    deaths = _sexes(catalogue, "mortality", {sex: one.sheets for sex, one in mortalities.items()})
-    fertility = fertility_sheets(catalogue, mortalities["female"].exposure)
+    populations = cache(partial(Populations, catalogue))
+    mortalities = cache(lambda sex: Mortality(catalogue, sex, populations(sex), months))
+    persons = _by_sex(catalogue, "population", lambda sex: populations(sex).sheets)
+    deaths = _by_sex(catalogue, "deaths", lambda sex: mortalities(sex).sheets)
+    fertility = fertility_sheets(catalogue, mortalities("female").exposure)
     overlaps = _overlaps(catalogue, persons, deaths, fertility)
+    by_source = {
+        provider: tabulate({sex: [sheets[place]] for sex, sheets in persons.items()}, years)
+        for place, provider in enumerate(catalogue.providers)
+    }
     if settings.calibrate:
-        censuses = breaks.frame.filter(pl.col("kind") == "census")["year"].to_numpy()
-        deaths = {sex: extend_mortality(catalogue, sheets, censuses) for sex, sheets in deaths.items()}
-        fertility = extend_fertility(catalogue, fertility, censuses)
+        steps = {provider: censuses(catalogue.country, table.frame) for provider, table in by_source.items()}
+        extension = Extension(catalogue, steps)
+        deaths = {sex: extension.calibrated("mortality", sheets) for sex, sheets in deaths.items()}
+        fertility = extension.calibrated("fertility", fertility)
 
-    by_source = [{sex: [sheets[place]] for sex, sheets in persons.items()} for place in range(len(catalogue.providers))]
+    population = tabulate(persons, years)
     tables = {
         "population": population,
-        "population_by_source": stacked([tabulate(one, years) for one in by_source]),
+        "population_by_source": stacked(list(by_source.values())),
         "mortality": tabulate(deaths, years),
         "fertility": tabulate({"female": fertility}, years).without("sex", "open_age"),
         "births": births_table(catalogue, fertility),
         "monthly_births": monthly_table(catalogue),
-        "breaks": breaks,
+        "breaks": breaks_table(catalogue, population),
     }
     return tables, overlaps
 
 
-def _sexes(catalogue: Catalogue, table: str, sheets: _BySex) -> _BySex:
+def _by_sex(catalogue: Catalogue, dataset: str, sheets_of: Callable[[str], Sequence[Sheet]]) -> _BySex:
     """Women and men if either has figures, and else both together."""
-    known: dict[str, Bools] = {sex: np.any([one.main.known_years for one in sheets[sex]], axis=0) for sex in sheets}
-    by_sex = known["female"] | known["male"]
-    rows_by_sex = any(one.main.present.any() for sex in SEXES for one in sheets[sex])
-    if not by_sex.any() and (known["total"].any() or not rows_by_sex):
-        return {"total": sheets["total"]}
-    if (left_out := known["total"] & ~by_sex).any():
-        catalogue.note(f"The {table} of {spans(catalogue.years[left_out])} has no sexes, and is not used.")
-    return {sex: sheets[sex] for sex in SEXES}
+    sheets: _BySex = {sex: sheets_of(sex) for sex in SEXES}
+    layers = [sheet.main for sex in SEXES for sheet in sheets[sex]]
+    with_rows = np.any([layer.present for layer in layers], axis=(0, 1))
+    if not any(layer.known_years.any() for layer in layers):
+        total = sheets_of("total")
+        if not with_rows.any() or any(sheet.main.known_years.any() for sheet in total):
+            return {"total": total}
+    sexless = catalogue.any_layer(catalogue.providers[0], dataset, "total").known_years & ~with_rows
+    if sexless.any():
+        catalogue.note(f"The table of {dataset} has no sexes in {spans(catalogue.years[sexless])}, which is left out.")
+    return sheets
 
 
 def _overlaps(catalogue: Catalogue, persons: _BySex, deaths: _BySex, fertility: Sequence[Sheet]) -> pl.DataFrame:

@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cohortflow.models.age_groups import AGES, NO_GROUP, Bools, Grouped
+from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats
 from cohortflow.transforms.extract import Trait
 
@@ -24,6 +25,11 @@ Origins = NDArray[np.object_]  # a frozenset of Origin for each year, so that `|
 def only(origins: Origins, years: Bools) -> Origins:
     """The origins of some years, and none for the others."""
     return np.where(years, origins, np.array(frozenset(), dtype=object))
+
+
+def throughout(origins: Origins, years: Bools) -> Origins:
+    """All of these origins in each of some years, whose figures draw on other years."""
+    return only(np.full(years.size, frozenset[Origin]().union(*origins)), years)
 
 
 def snapshots(origins: Origins) -> frozenset[str]:
@@ -74,7 +80,7 @@ class Layer(Grouped):
         estimated = self.estimated | self.wide | (present & ~self.present)
         origins = self.origins
         for helper in helpers:
-            origins = origins | only(helper.origins, self.wide.any(axis=0))
+            origins = origins | throughout(helper.origins, self.wide.any(axis=0))
         group = np.where(present, AGES[:, None], NO_GROUP)
         return replace(self, values=values, group=group, estimated=estimated, origins=origins)
 

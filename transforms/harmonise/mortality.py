@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import AGES, NO_GROUP, ratio
+from cohortflow.models.age_groups import NO_GROUP, ratio
 from cohortflow.models.exposure import BirthTiming, exposure, timing_correction, triangles
+from cohortflow.models.old_ages import AGES
 from cohortflow.models.open_groups import split_deaths, split_rates, split_stock
 from cohortflow.models.surface import Floats
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import Catalogue
-from cohortflow.transforms.harmonise.layers import Layer, Origin, combined, first_known, only
+from cohortflow.transforms.harmonise.layers import Layer, combined, first_known, only, throughout
 from cohortflow.transforms.harmonise.population import Populations
 from cohortflow.transforms.harmonise.sheets import Sheet
 from cohortflow.transforms.harmonise.views import lower_triangles
@@ -21,12 +22,11 @@ class Mortality:
 
     def __init__(self, catalogue: Catalogue, sex: str, populations: Populations, monthly_births: Layer) -> None:
         self._catalogue, self._sex, self._populations = catalogue, sex, populations
-        self._monthly_origins = frozenset[Origin]().union(*monthly_births.origins)
         self.exposure, self.sheets = self._build(BirthTiming.even(catalogue.years.size))
         if monthly_births.known_years.any():
             uncorrected = self.sheets
             self.exposure, sheets = self._build(BirthTiming.from_months(monthly_births.values[1:13], catalogue.years))
-            self.sheets = [self._corrected(*pair) for pair in zip(sheets, uncorrected, strict=True)]
+            self.sheets = [_corrected(*pair, monthly_births) for pair in zip(sheets, uncorrected, strict=True)]
 
     def _build(self, timing: BirthTiming) -> tuple[Layer, list[Sheet]]:
         providers = self._catalogue.providers
@@ -35,40 +35,32 @@ class Mortality:
         sheets = [self._sheet(provider, own[provider].otherwise(shared)) for provider in providers]
         return shared, sheets
 
-    def _corrected(self, sheet: Sheet, uncorrected: Sheet) -> Sheet:
-        before = uncorrected.columns["exposure"]
-        changed = (np.abs(sheet.columns["exposure"] - before) > 0).any(axis=0)
-        origins = sheet.main.origins | only(np.full(changed.size, self._monthly_origins), changed)
-        return Sheet(
-            sheet.provider, replace(sheet.main, origins=origins), {**sheet.columns, "uncorrected_exposure": before}
-        )
-
     def _given(self, provider: Provider, dataset: str) -> Layer:
         return self._catalogue.layer(provider, dataset, self._sex)
 
-    def _deaths(self, provider: Provider) -> Layer:
+    def _counted_deaths(self, provider: Provider) -> Layer:
         return self._given(provider, "deaths").otherwise(self._given(provider, "deaths_lexis"))
+
+    def _deaths(self, provider: Provider) -> Layer:
+        """As counted, or else the provider's rates times its exposures."""
+        lived, rates = self._given(provider, "exposure"), self._given(provider, "death_rate")
+        implied = combined(lived, rates, np.where(lived.values == 0, 0.0, lived.values * rates.values))
+        return self._counted_deaths(provider).otherwise(implied)
 
     def _own_exposure(self, provider: Provider, timing: BirthTiming) -> Layer:
         """As given, or else deaths / rates, or else from the provider's population."""
-        deaths, rates, given = (
-            self._deaths(provider),
-            self._given(provider, "death_rate"),
-            self._given(provider, "exposure"),
-        )
-        derived = self._from_januaries(provider, timing)
-        implied = combined(deaths, rates, ratio(deaths.values, rates.values))
+        deaths, rates = self._deaths(provider), self._given(provider, "death_rate")
+        given, derived = self._given(provider, "exposure"), self._from_januaries(provider, timing)
+        implied = combined(deaths, rates, ratio(deaths.values, rates.values)).during(~given.known_years)
         stock = given.otherwise(_without_holes(implied, rates, derived))
+        even = given.has("even_births")
         if stock.wide.any():
-            deaths = deaths.otherwise(combined(stock, rates, stock.values * rates.values))
-            like_population = stock.split(derived.values)
-            known = stock.sums(derived.values) > 0
-            stock = stock.single(
-                np.where(known, like_population, split_stock(stock, deaths, midyear=True)), deaths, derived
-            )
-        if (even := stock.has("even_births")).any():
+            like_population = stock.sums(derived.values) > 0
+            split = np.where(like_population, stock.split(derived.values), split_stock(stock, deaths, midyear=True))
+            stock = stock.single(split, deaths, derived)
+        if even.any():
             start, end = self._populations.januaries()
-            factor = np.where(even, timing_correction(start.values, end.values, timing), 1.0)
+            factor = np.where(even & ~stock.estimated, timing_correction(start.values, end.values, timing), 1.0)
             stock = replace(stock, values=stock.values * factor)
         return stock.otherwise(derived)
 
@@ -91,7 +83,7 @@ class Mortality:
 
     def _rates(self, provider: Provider, exposures: Layer) -> Layer:
         """The given rates that are needed. Those printed beside both counts are rounded, or of another release."""
-        counted = self._deaths(provider).known_years & exposures.known_years
+        counted = self._counted_deaths(provider).known_years & exposures.known_years
         rates = self._given(provider, "death_rate").during(~(counted & self._given(provider, "exposure").known_years))
         # A life table's rates are smoothed at old ages, so they serve only where nothing else gives a rate.
         return rates.otherwise(self._given(provider, "life_table_rate").during(~counted))
@@ -117,6 +109,13 @@ class Mortality:
         return Sheet(
             provider, main, {"deaths": deaths.values, "exposure": lived, "rate": rate, "uncorrected_exposure": lived}
         )
+
+
+def _corrected(sheet: Sheet, uncorrected: Sheet, monthly_births: Layer) -> Sheet:
+    before = uncorrected.columns["exposure"]
+    changed = (np.abs(sheet.columns["exposure"] - before) > 0).any(axis=0)
+    main = replace(sheet.main, origins=sheet.main.origins | throughout(monthly_births.origins, changed))
+    return Sheet(sheet.provider, main, {**sheet.columns, "uncorrected_exposure": before})
 
 
 def _without_holes(implied: Layer, rates: Layer, derived: Layer) -> Layer:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import TOP_AGE, ratio
+from cohortflow.models.age_groups import ratio
+from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.open_groups import fit_hazard, pool_from, split_deaths, split_stock, with_tail
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import OFFICES, Catalogue, spans
@@ -36,7 +37,7 @@ class Populations:
 
 def _single_ages(catalogue: Catalogue, provider: Provider, sex: str, stock: Layer) -> Layer:
     rounded = stock.has("rounded") & np.isfinite(stock.spread()[_ROUNDED_TOP])
-    short = (stock.present[_NEARLY_ALL] | rounded) & ~stock.present[TOP_AGE] & (provider in OFFICES)
+    short = (stock.present[_NEARLY_ALL] | rounded) & ~stock.present[OPEN_AGE] & (provider in OFFICES)
     if not (stock.wide.any() or short.any() or rounded.any()):
         return stock
     deaths = catalogue.any_layer(provider, "deaths", sex)
@@ -50,7 +51,8 @@ def _single_ages(catalogue: Catalogue, provider: Provider, sex: str, stock: Laye
         persons = np.where(tail, with_tail(persons, fit_hazard(deaths, persons)), persons)
     stock = stock.single(persons, deaths)
     if rounded.any():
-        pooled = stock.regrouped(pool_from(stock, np.where(rounded, _ROUNDED_TOP, TOP_AGE)))
+        catalogue.note(f"{provider}'s population of {spans(catalogue.years[rounded])} is known only in thousands.")
+        pooled = stock.regrouped(pool_from(stock, np.where(rounded, _ROUNDED_TOP, OPEN_AGE)))
         stock = pooled.single(split_stock(pooled, deaths), deaths)
     return stock
 

@@ -37,7 +37,7 @@ def migration_table(catalogue: Catalogue) -> Table:
 def projections_table(catalogue: Catalogue) -> Table:
     if (rows := _rows(catalogue, ["projected_population"])) is None:
         return _NOTHING
-    rows = rows.with_columns(variant=pl.concat_str("table", "variant", separator=" ").str.strip_chars())
+    rows = rows.with_columns(variant=pl.when(pl.col("variant") == "").then("table").otherwise("variant"))
     block = ["source", "variant", "year"]
     for vague in (_SEXLESS, _AGELESS):
         rows = rows.filter(~vague | vague.all().over(block))

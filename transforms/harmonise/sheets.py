@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import AGES, TOP_AGE, Bools
+from cohortflow.models.age_groups import Bools
+from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import Floats, Ints
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.layers import Layer, only, snapshots
@@ -84,7 +85,7 @@ def _rows(sex: str, sheets: Sequence[Sheet], years: Ints) -> Table:
             "sex": pl.repeat(sex, age.size, eager=True),
             "year": years[year].astype(np.int32),
             "age": age.astype(np.int32),
-            "open_age": age == TOP_AGE,
+            "open_age": age == OPEN_AGE,
             **{name: np.where(filled & np.isfinite(values), values, np.nan) for name, values in columns.items()},
             "source": pl.Series([sheet.provider for sheet in sheets]).gather(owner),
             "estimated": np.array([sheet.main.estimated for sheet in sheets])[owner, age, year] & filled,

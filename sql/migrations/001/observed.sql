@@ -87,7 +87,7 @@ CREATE TABLE store.migration (
 CREATE TABLE store.official_projections (
     country VARCHAR NOT NULL,  -- HMD code of the population
     source VARCHAR NOT NULL,  -- Provider of the projection
-    variant VARCHAR NOT NULL,  -- The provider's table, then its name for the variant if it has several
+    variant VARCHAR NOT NULL,  -- The provider's name for the projection and its variant, or else for the table
     sex VARCHAR NOT NULL,  -- female or male; total only where the source has no sexes
     year INTEGER NOT NULL,  -- The count stands on 1 January of this year
     age INTEGER,  -- First age of the group; null where the source has no ages
