@@ -11,7 +11,7 @@ from cohortflow.models import bilinear
 from cohortflow.models.bilinear import Terms
 from cohortflow.models.errors import ConvergenceError, TooLittleDataError
 from cohortflow.models.life_table import life_table
-from cohortflow.models.random_walk import RandomWalk, fit_random_walk
+from cohortflow.models.random_walk import fit_random_walk
 from cohortflow.models.surface import ByAge, ByYear, Floats, Ints, Surface
 
 Adjustment = Literal["none", "total_deaths", "age_specific_deaths", "e0"]
@@ -31,10 +31,6 @@ class LeeCarter:
     drift: float
     sigma: float
     drift_error: float
-
-    @property
-    def walk(self) -> RandomWalk:
-        return RandomWalk(self.drift, self.sigma, self.drift_error)
 
     def fitted(self) -> Surface:
         """The fitted death rates."""

@@ -47,16 +47,6 @@ class LeeFertility:
         """The rank-one fit, which can be negative."""
         return Surface(self.ages, self.years, bilinear.Terms(self.ax, self.bx, self.kt).fitted())
 
-    def tfr_paths(self, shocks: Floats) -> Floats:
-        """TFR in the years after the last, from standard normal shocks of shape (year, path)."""
-        level = _logit(np.array(self.ultimate), self.lower, self.upper)
-        gap, previous = _logit(self.tfr[-1], self.lower, self.upper) - level, np.array(self.last_shock)
-        index = np.empty_like(shocks)
-        for year, shock in enumerate(self.sigma * shocks):
-            gap, previous = self.phi * gap + self.theta * previous + shock, shock
-            index[year] = level + gap
-        return self.lower + (self.upper - self.lower) * (1 + np.tanh(index / 2)) / 2
-
     def rates(self, tfr: Floats, jump_off: Floats) -> Floats:
         """Rates of shape (age, *tfr.shape) that are never negative and sum to `tfr`, from observed rates by age.
 

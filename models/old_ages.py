@@ -103,7 +103,7 @@ def kannisto(deaths: Floats, exposure: Floats) -> Floats:
 
 
 def _logistic(x: Floats) -> Floats:
-    return 1 / (1 + np.exp(-np.clip(x, -30, 30)))
+    return np.asarray(1 / (1 + np.exp(-np.clip(x, -30, 30))))
 
 
 def _switch_age(counts: Counts) -> Ints:

@@ -16,10 +16,6 @@ class RandomWalk:
     sigma: float
     drift_error: float
 
-    def paths(self, shocks: Floats, drift_shocks: Floats | float = 0.0) -> Floats:
-        """k(T + h) - k(T) for h = 1, 2, ..., from standard normal shocks of shape (year, path) and (path,)."""
-        return np.cumsum(self.drift + self.drift_error * drift_shocks + self.sigma * shocks, axis=0)
-
 
 def fit_random_walk(index: Floats) -> RandomWalk:
     """The walk of a yearly series in which NaN marks a missing year (Li, Lee and Tuljapurkar 2004).

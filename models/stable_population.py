@@ -59,4 +59,4 @@ def stationary_births(women: Floats, person_years: Floats, maternity: Floats) ->
 
 
 def _mid_ages(values: Floats) -> Floats:
-    return np.arange(len(values))[:, None] + 0.5
+    return np.arange(len(values), dtype=np.float64)[:, None] + 0.5

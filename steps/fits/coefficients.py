@@ -52,7 +52,7 @@ def fit_tables(name: str, sex: str, data: Surface, estimate: Callable[[], Estima
     labels = {"sex": pl.lit(sex), "model": pl.lit(name)}
     years = data.years[np.isfinite(data.values).any(axis=0)]
     window = {"first_year": years[0], "last_year": years[-1], "first_age": data.ages[0], "last_age": data.ages[-1]}
-    fit = pl.select(
+    fit = pl.DataFrame().select(
         **labels,
         **{column: pl.lit(int(value), pl.Int32) for column, value in window.items()},
         **{column: pl.lit(measures.get(column), kind) for column, kind in _DIAGNOSTICS.items()},

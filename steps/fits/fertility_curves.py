@@ -30,7 +30,7 @@ def _curves(
         curves = fit_curves(rates, skewed=skewed)
         parameters = (4 if skewed else 3) * int(np.isfinite(curves.tfr).sum())
         fitted = curves.rates(rates.ages).values
-        fit = least_squares_diagnostics(rates.values, fitted, parameters, np.nanmean(rates.values))
+        fit = least_squares_diagnostics(rates.values, fitted, parameters, float(np.nanmean(rates.values)))
         limited = int((np.abs(curves.skewness) == MOST_SKEWNESS).sum())
         return Estimate(curves, fit, [f"The skewness is at its limit in {limited} years."] if limited else [])
 

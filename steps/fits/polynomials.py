@@ -60,7 +60,9 @@ def _fit(name: str, sex: str, rates: Surface, projected: pl.DataFrame | None, se
             np.log(np.where(rates.values > 0, rates.values, np.nan)),
             model.log_rates(rates.ages, rates.years),
         )
-        return Estimate(model, least_squares_diagnostics(logs, fitted, 2 * degree + 1, np.nanmean(logs)), notes, errors)
+        return Estimate(
+            model, least_squares_diagnostics(logs, fitted, 2 * degree + 1, float(np.nanmean(logs))), notes, errors
+        )
 
     return fit_tables(name, sex, rates, estimate)
 

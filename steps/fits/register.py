@@ -11,7 +11,7 @@ from cohortflow.steps.fits.fertility_curves import normal_fertility, skew_normal
 from cohortflow.steps.fits.lee_carter import lee_carter_poisson, lee_carter_svd
 from cohortflow.steps.fits.lee_fertility import lee_fertility
 from cohortflow.steps.fits.polynomials import polynomial_fertility, polynomial_mortality
-from cohortflow.steps.step import Step, Tables, observed
+from cohortflow.steps.step import Need, Step, Tables, observed
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def fit_step(
     """The step that fits a model with the settings in `section`. Give it a name if they are not the country's own."""
     entry = MODELS[model]
     options = {"sex": sex} | {setting: getattr(section, setting) for setting in entry.settings}
-    needs = {entry.table: observed(entry.table, country)}
+    needs: dict[str, Need] = {entry.table: observed(entry.table, country)}
     return Step(name or fit_name(model, country, sex), country, entry.function, needs, options)
 
 
