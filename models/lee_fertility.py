@@ -66,6 +66,8 @@ def fit_lee_fertility(
     Without `bounds` they are 0 and 4, or a quarter above the highest TFR if that is more. Without `ultimate` it is the
     mean TFR of the last 30 years.
     """
+    barren = np.nansum(rates.values, axis=0) == 0  # a TFR of 0 has no logit, and is far likelier a gap in the data
+    rates = Surface(rates.ages, rates.years, np.where(barren, np.nan, rates.values))
     rates = complete_years(rates, (rates.ages[0], rates.ages[-1]))
     tfr = rates.values.sum(axis=0)
     known = np.isfinite(tfr)

@@ -1,7 +1,7 @@
 -- Decompositions between any two (country, sex, year). They mirror models/decomposition.py.
 -- A population that the warehouse lacks gives no rows.
 
-CREATE OR REPLACE MACRO kitagawa(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE
+CREATE OR REPLACE MACRO kitagawa(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE  -- The second population's crude death rate less the first's, by age: difference = rates + composition, in deaths per person-year
 WITH asked(side, code, wanted, period) AS (
     SELECT 1, country_1, sex_1, year_1 UNION ALL SELECT 2, country_2, sex_2, year_2
 ), cells AS (
@@ -27,10 +27,8 @@ WITH asked(side, code, wanted, period) AS (
     FROM counts
 )
 SELECT age, rates, difference - rates AS composition, difference FROM parts ORDER BY age;
-COMMENT ON MACRO TABLE kitagawa IS
-    'The second population''s crude death rate less the first''s, by age: difference = rates + composition, in deaths per person-year';
 
-CREATE OR REPLACE MACRO arriaga(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE
+CREATE OR REPLACE MACRO arriaga(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE  -- The second population's life expectancy less the first's, by age: difference = direct + indirect, in years. It is at birth, or at the first age that both life tables have
 WITH ages AS (
     SELECT a.age, a.survivors / first_value(a.survivors) OVER (ORDER BY a.age) AS alive,
         b.life_expectancy - a.life_expectancy AS gap,
@@ -43,10 +41,8 @@ WITH ages AS (
     FROM ages
 )
 SELECT age, direct, difference - direct AS indirect, difference FROM parts ORDER BY age;
-COMMENT ON MACRO TABLE arriaga IS
-    'The second population''s life expectancy less the first''s, by age: difference = direct + indirect, in years. It is at birth, or at the first age that both life tables have';
 
-CREATE OR REPLACE MACRO vaupel_canudas_romo(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE
+CREATE OR REPLACE MACRO vaupel_canudas_romo(country_1, sex_1, year_1, country_2, sex_2, year_2) AS TABLE  -- The second population's life expectancy less the first's, in years and not per year: difference = level + covariance + remainder, where level = mean_improvement * life_disparity
 WITH ages AS (
     SELECT a.age, b.life_expectancy - a.life_expectancy AS gap,
         coalesce(2 * (a.mx - b.mx) / nullif(a.mx + b.mx, 0), 0) AS improvement,
@@ -65,5 +61,3 @@ WITH ages AS (
 SELECT mean_improvement, life_disparity, mean_improvement * life_disparity AS level,
     explained - mean_improvement * life_disparity AS covariance, difference - explained AS remainder, difference
 FROM sums;
-COMMENT ON MACRO TABLE vaupel_canudas_romo IS
-    'The second population''s life expectancy less the first''s, in years and not per year: difference = level + covariance + remainder, where level = mean_improvement * life_disparity';

@@ -1,6 +1,6 @@
 -- Rates for an overlapping-generations model from a stored polynomial. This mirrors models/olg.py.
 
-CREATE OR REPLACE MACRO olg_rates(of_country, of_sex, of_model, periods, t := 0, convention := 'consistent') AS TABLE
+CREATE OR REPLACE MACRO olg_rates(of_country, of_sex, of_model, periods, t := 0, convention := 'consistent') AS TABLE  -- From a stored polynomial, the probability of dying or the births per woman in each of the periods of an agent's life. t is the year less the base year; convention is consistent or as_published
 WITH asked AS (
     SELECT of_model LIKE '%mortality%' AS is_mortality,
         CASE
@@ -41,5 +41,3 @@ SELECT period,
         ELSE total
     END AS rate
 FROM asked, totals ORDER BY period;
-COMMENT ON MACRO TABLE olg_rates IS
-    'From a stored polynomial, the probability of dying or the births per woman in each of the periods of an agent''s life. t is the year less the base year; convention is consistent or as_published';

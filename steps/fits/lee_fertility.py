@@ -26,7 +26,8 @@ def lee_fertility(
     def estimate() -> Estimate:
         model = fit_lee_fertility(rates, bounds=tfr_bounds, ultimate=ultimate_tfr)
         parameters = int(2 * model.ages.size + np.isfinite(model.kt).sum() - 2)
-        fit = least_squares_diagnostics(rates.values, model.fitted().values, parameters, age_means(rates.values))
+        observed = rates.window(years=(model.years[0], model.years[-1])).values
+        fit = least_squares_diagnostics(observed, model.fitted().values, parameters, age_means(observed))
         shifting = "bx mostly shifts births between ages, so a projected change in TFR scales all ages alike."
         return Estimate(model, fit, [] if model.follows_level else [shifting])
 

@@ -17,6 +17,10 @@ DEATHS = pl.concat([closed_at(NOISY, 90).filter(EARLY), NOISY.filter(~EARLY)], h
 COMPONENTS = {"kitagawa": ["rates", "composition"], "vaupel_canudas_romo": ["level", "covariance", "remainder"]}
 
 
+def frame(warehouse, query, parameters=()):
+    return warehouse.sql(query, params=parameters).pl()
+
+
 @pytest.fixture(scope="module")
 def results():
     only = ("life_tables", "accounts", "decompositions", "fit polynomial")
@@ -45,7 +49,7 @@ def warehouse(results):
 def test_a_macro_gives_the_stored_parts_and_they_add_up(results, warehouse, method, sides):
     keys = dict(zip(("from_sex", "from_year", "sex", "year"), sides, strict=True))
     stored = results["decompositions"]["decompositions"].filter(method=method, **keys)
-    found = warehouse.execute(f"FROM {method}('XX', ?, ?, 'XX', ?, ?)", sides).pl()
+    found = frame(warehouse, f"FROM {method}('XX', ?, ?, 'XX', ?, ?)", sides)
     parts = found["difference"] if method == "arriaga" else found.select(COMPONENTS[method]).sum().row(0)
     assert list(parts) == pytest.approx(stored["value"].to_list(), abs=1e-10)
 
@@ -62,8 +66,8 @@ def test_a_macro_gives_the_stored_parts_and_they_add_up(results, warehouse, meth
 @pytest.mark.parametrize("method", ["kitagawa", "arriaga", "vaupel_canudas_romo"])
 def test_another_country_is_compared_and_an_unknown_year_gives_no_rows(warehouse, method):
     query = f"SELECT sum(abs(difference)) FROM {method}('XX', 'female', 2005, 'YY', 'female', ?)"
-    assert warehouse.execute(query, [2006]).fetchone() == pytest.approx((0,), abs=1e-12)
-    assert warehouse.execute(query, [1900]).fetchone() == (None,)
+    assert warehouse.execute(query, [2006]).fetchall()[0] == pytest.approx((0,), abs=1e-12)
+    assert warehouse.execute(query, [1900]).fetchall() == [(None,)]
 
 
 @pytest.mark.parametrize("sex", ["male", "total"])
@@ -72,7 +76,7 @@ def test_a_population_with_a_missing_age_has_no_crude_rate(warehouse, sex):
 
 
 def test_arriagas_direct_effect_is_all_of_the_open_interval(warehouse):
-    parts = warehouse.execute("FROM arriaga('XX', 'male', 1990, 'XX', 'male', 2011)").pl()
+    parts = frame(warehouse, "FROM arriaga('XX', 'male', 1990, 'XX', 'male', 2011)")
     assert parts["direct"][-1] == pytest.approx(parts["difference"][-1], rel=1e-9)
 
 
@@ -80,11 +84,11 @@ def test_arriagas_direct_effect_is_all_of_the_open_interval(warehouse):
 @pytest.mark.parametrize("convention", ["consistent", "as_published"])
 @pytest.mark.parametrize("kind", ["mortality", "fertility"])
 def test_the_olg_macro_is_the_function_of_the_exported_coefficients(warehouse, kind, convention, periods):
-    exported = polynomial_layout(warehouse.table("coefficients").pl()).filter(model=f"polynomial_{kind}", sex="female")
+    exported = polynomial_layout(frame(warehouse, "FROM coefficients")).filter(model=f"polynomial_{kind}", sex="female")
     assert exported["power"].to_list() == [0, 1, 2, 3] * 2
     assert exported.select("base_year", "value").row(4) == (2011, 0)
     query = "SELECT rate FROM olg_rates('XX', 'female', ?, ?, t := -2, convention := ?)"
-    found = warehouse.execute(query, [f"polynomial_{kind}", periods, convention]).pl()["rate"]
+    found = frame(warehouse, query, [f"polynomial_{kind}", periods, convention])["rate"]
     expected = olg_rates(kind, exported["value"], periods, t=-2, convention=convention)
     assert found.to_numpy() == pytest.approx(expected, abs=1e-12)
 

@@ -14,18 +14,18 @@ from cohortflow.transforms.surfaces import to_frame
 AGES, YEARS = np.arange(111), np.arange(1990, 2012)
 
 
-def death_rates(sex="female", years=YEARS):
-    """A logistic hazard from age 1 that falls by 2% a year in its odds."""
-    odds = (3e-5 if sex == "female" else 5e-5) * np.exp(0.095 * AGES[:, None] - 0.02 * (years - 1990))
+def death_rates(sex="female", fall=0.02):
+    """A logistic hazard from age 1 whose odds `fall` each year."""
+    odds = (3e-5 if sex == "female" else 5e-5) * np.exp(0.095 * AGES[:, None] - fall * (YEARS - 1990))
     odds[0] *= 200
     return odds / (1 + odds)
 
 
-def mortality(births=50_000.0, seed=None, growth=0.0):
+def mortality(births=50_000.0, seed=None, growth=0.0, fall=0.02):
     """Both sexes of a population that is stable at each year's rates; with a seed, deaths are Poisson."""
     frames, random = [], np.random.default_rng(seed)
     for sex in ("female", "male"):
-        rates = death_rates(sex)
+        rates = death_rates(sex, fall)
         exposure = births * np.exp(rates / 2 - np.cumsum(rates, axis=0) + growth * (YEARS - 1990 - AGES[:, None]))
         deaths = rates * exposure if seed is None else random.poisson(rates * exposure).astype(float)
         cells = to_frame(deaths=Surface(AGES, YEARS, deaths), exposure=Surface(AGES, YEARS, exposure))

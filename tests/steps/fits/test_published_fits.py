@@ -29,7 +29,9 @@ def test_poisson_lee_carter_is_stmomos(real_data):
     result = england_and_wales(real_data, "lee_carter_poisson")
     measures = result["fits"].select("deviance", "log_likelihood", "parameters", "observations").row(0)
     assert measures == pytest.approx((28750.307920, -36908.507404, 251, 5151), abs=1e-5)
-    reference = pl.read_csv(real_data / "reference/stmomo_parameters.csv").filter(id="LC_poisson_0_100")
+    reference = pl.read_csv(real_data / "reference/stmomo_parameters.csv", null_values="NA").filter(
+        id="LC_poisson_0_100"
+    )
     assert worst_gap(result, reference.with_columns(pl.col("parameter").str.head(2))) < 1e-5
 
 

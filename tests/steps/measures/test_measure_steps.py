@@ -7,7 +7,7 @@ from cohortflow.steps.measures.life_tables import life_tables
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 AGE, YEAR = pl.col("age"), pl.col("year")
-DEATHS = mortality(growth=0.02)
+DEATHS = mortality(growth=0.02, fall=0)
 TABLES = {"mortality": mortality(), "fertility": fertility(), "population": population()}
 MEASURES = ("life_tables", "accounts", "stable_population", "decompositions")
 
@@ -76,7 +76,8 @@ def test_old_age_dependency_counts_from_twenty():
 def test_an_open_group_at_65_gives_no_dependency_at_67():
     persons = closed_at(DEATHS, 65).rename({"exposure": "persons"})
     result = run_steps({"population": persons}, "accounts")[0]["accounts"]
-    assert set(result["indicators"]["indicator"]) == {"population", "old_age_dependency"}
+    assert indicator(result, "old_age_dependency")
+    assert not indicator(result, "old_age_dependency_67")
 
 
 @pytest.mark.parametrize("kept", [AGE != 30, AGE >= 20, AGE < 80, pl.col("sex") == "male"], ids=str)

@@ -7,6 +7,7 @@ from known_rates import closed_at, indicator, run_steps
 from projecting import read_country
 
 from cohortflow.models.decomposition import vaupel_canudas_romo
+from cohortflow.models.disparity import years_lost
 from cohortflow.steps.measures.grids import stored_life_table
 from cohortflow.steps.measures.life_tables import life_tables
 
@@ -62,9 +63,9 @@ def test_the_threshold_ages_of_american_women_in_2005(ours):
 def test_swedens_gains_by_vaupel_and_canudas_romo(ours, year, change, improvement, disparity, covariance):
     first, second = (stored_life_table(ours["SWE"]["life_tables"], "total", np.array([t])) for t in (year, year + 5))
     parts = {name: part.item() / 5 for name, part in vaupel_canudas_romo(first, second).items()}
-    lost = indicator(ours["SWE"], "life_disparity")
-    assert (lost[year] + lost[year + 5]) / 2 == pytest.approx(disparity, abs=0.01)
-    assert sum(parts.values()) == pytest.approx(change, abs=0.001)
+    lost = ((first.deaths + second.deaths) * (years_lost(first) + years_lost(second))).sum() / 4
+    assert lost == pytest.approx(disparity, abs=0.01)
+    assert sum(parts.values()) == pytest.approx(change, abs=0.002)  # from two printed e0, each within 0.005
     assert 100 * parts["level"] / disparity == pytest.approx(improvement, abs=0.01)
     assert parts["covariance"] == pytest.approx(covariance, abs=0.001)
 
