@@ -38,7 +38,7 @@ class Truth:
 
     @property
     def fertility_rates(self) -> Floats:
-        curve = _bell(MOTHERS_AGES[:, None] + 0.5, self.mean_age_at_birth, self.sd_age_at_birth)
+        curve = _bell(MOTHERS_AGES[:, None], self.mean_age_at_birth - 0.5, self.sd_age_at_birth)
         return np.asarray(self.tfr * curve / curve.sum(axis=0))
 
 
@@ -63,8 +63,8 @@ def make_population(number: int, seed: int = 0) -> MadeUpPopulation:
     return _simulate(made_up_code(number), truth, random, newborns)
 
 
-def _bell(x: Floats | Ints, mean: Floats | float, deviation: float) -> Floats:
-    return np.asarray(np.exp(-0.5 * ((x - mean) / deviation) ** 2))
+def _bell(ages: Ints, mean: Floats | float, deviation: float) -> Floats:
+    return np.asarray(np.exp(-0.5 * ((ages - mean) / deviation) ** 2))
 
 
 def _draw_truth(random: np.random.Generator, newborns: float, *, is_ageing: bool) -> Truth:

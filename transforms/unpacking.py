@@ -9,12 +9,11 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import polars as pl
-
 from cohortflow.common.errors import ReadError, UnsuitableFileError
 from cohortflow.transforms import limits
 from cohortflow.transforms.decoding import decode
 from cohortflow.transforms.readers.document import Document, Hints
+from cohortflow.transforms.typed_tables import check_sheet_extent, damaged, parquet_text, sheet_texts
 
 _ZIP, _GZIP, _PARQUET, _OLD_OFFICE = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _EMPTY_ZIP = b"PK\x05\x06"
@@ -45,7 +44,7 @@ class _Unpacker:
             if content.startswith(_OLD_OFFICE):
                 yield from self._old_workbook(name, content, depth)
             elif content.startswith(_PARQUET):
-                yield replace(self._document(name, _parquet_text(name, content), depth), typed=True)
+                yield replace(self._document(name, parquet_text(name, content), depth), typed=True)
             else:
                 yield self._document(name, decode(name, content), depth)
         except ReadError as error:
@@ -64,14 +63,15 @@ class _Unpacker:
         try:
             archive = zipfile.ZipFile(io.BytesIO(content))
         except _ARCHIVE_ERRORS:
-            raise _damaged(name, "zip or workbook") from None
+            raise damaged(name, "zip or workbook") from None
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         limits.check_count(name, len(members), limits.ARCHIVE_MEMBERS, "members")
         size = sum(member.file_size for member in members)
         self._spend(name, size)
         if {"xl/workbook.xml", "xl/workbook.bin"} & set(archive.namelist()):
             limits.check_size(name, size, limits.TABLE_BYTES, "an unpacked workbook")
-            _check_sheet_extents(name, archive)
+            for sheet in (member for member in members if member.filename.startswith("xl/worksheets/")):
+                check_sheet_extent(name, _member_bytes(name, archive, sheet))
             yield from self._sheets(name, content, depth)
             return
         for member in members:
@@ -89,32 +89,17 @@ class _Unpacker:
         yield from self._sheets(name, content, depth)
 
     def _sheets(self, name: str, content: bytes, depth: int) -> Iterator[Document]:
-        import fastexcel
-
-        try:
-            workbook = fastexcel.read_excel(content)
-            frames = {
-                sheet: workbook.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
-                for sheet in workbook.sheet_names
-            }
-        except fastexcel.FastExcelError:
-            raise _damaged(name, "workbook") from None
-        filled = {sheet: frame for sheet, frame in frames.items() if not frame.is_empty()}
-        for sheet, frame in filled.items():
-            text = frame.select(pl.all().replace("", None)).write_csv(include_header=False, separator=";")
-            label = name if len(filled) == 1 else f"{name}, sheet {sheet}"
+        texts = sheet_texts(name, content)
+        for sheet, text in texts.items():
+            label = name if len(texts) == 1 else f"{name}, sheet {sheet}"
             yield replace(self._document(label, decode(label, text.encode()), depth), sheet=sheet, typed=True)
-
-
-def _damaged(name: str, kind: str) -> ReadError:
-    return ReadError(f"{name} is a damaged or cut-off {kind}. Download or save it again.")
 
 
 def _gunzip(name: str, content: bytes) -> bytes:
     try:
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.TABLE_BYTES + 1)
     except _ARCHIVE_ERRORS:
-        raise _damaged(name, "gzip file") from None
+        raise damaged(name, "gzip file") from None
     limits.check_size(name, len(unpacked), limits.TABLE_BYTES, "one unpacked table")
     return unpacked
 
@@ -129,37 +114,4 @@ def _member_bytes(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) 
     except NotImplementedError:
         raise ReadError(f"{name} is packed by a method that cannot be read here. Unpack it first.") from None
     except _ARCHIVE_ERRORS:
-        raise _damaged(name, "member of a zip") from None
-
-
-def _check_sheet_extents(name: str, archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell in a far corner would exhaust the memory."""
-    for member in archive.infolist():
-        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-            sheet = _member_bytes(name, archive, member)
-            # Up to column Z even Excel's last row is within the limit.
-            columns = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>/]*>', sheet))
-            if columns:
-                last = max(columns, key=lambda letters: (len(letters), letters))
-                width = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(last)))
-                height = max(map(int, re.findall(rb' r="[A-Z]+(\d{1,9})"[^>/]*>', sheet)), default=0)
-                limits.check_count(name, width * height, limits.SHEET_CELLS, "cells up to its last filled one")
-
-
-def _parquet_text(name: str, content: bytes) -> str:
-    """The table as CSV, in which every number keeps all its digits."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        limits.check_count(name, file.metadata.num_rows, limits.TABLE_ROWS, "rows")
-        size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
-        limits.check_size(name, size, limits.TABLE_BYTES, "one unpacked table")
-        table = file.read()
-        table.validate(full=True)
-        frame = pl.DataFrame(table)
-        flat = [column for column, kind in frame.schema.items() if not kind.is_nested() and kind != pl.Binary]
-        return frame.select(pl.col(flat).cast(pl.String)).write_csv()
-    except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError):
-        raise _damaged(name, "Parquet file") from None
+        raise damaged(name, "member of a zip") from None

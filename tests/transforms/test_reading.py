@@ -67,9 +67,10 @@ def test_a_packed_file_that_is_cut_off_is_refused(form):
         read_all(PACKED[form][:-30])
 
 
-def test_a_point_in_a_worksheet_is_a_decimal_point():
-    content = workbook({"data": [["country", "sex", "year", "age", "exposure"], ["DEMO1", "male", 2000, 0, 1.234]]})
-    assert read_one(content).cells["value"].item() == 1.234
+@pytest.mark.parametrize("value", [1.234, 1.23456789012e-5])
+def test_a_number_in_a_worksheet_keeps_its_point_and_its_digits(value):
+    content = workbook({"data": [["country", "sex", "year", "age", "exposure"], ["DEMO1", "male", 2000, 0, value]]})
+    assert read_one(content).cells["value"].item() == value
 
 
 def test_a_zip_reports_its_unsuitable_and_its_damaged_members_apart():
@@ -152,6 +153,14 @@ def test_a_pipe_is_refused_without_waiting_for_it(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(ReadError, match="not an ordinary file"):
         load_file(tmp_path / "pipe")
+
+
+@pytest.mark.slow
+def test_no_changed_byte_of_a_parquet_file_raises_anything_but_a_read_error():
+    whole = PACKED["parquet"]
+    for place in range(len(whole) - 600, len(whole)):  # the footer, which holds the schema
+        with contextlib.suppress(ReadError):
+            assert read_all(whole[:place] + b"w" + whole[place + 1 :])
 
 
 TEXTS = [

@@ -45,8 +45,7 @@ def read_tidy(document: Document) -> list[Extract] | None:
             raise ReadError(f"{document.name} has no column age, which {dataset} needs. Add one.")
         cells = tidy_cells(document.name, part, dataset, shares_rows=len(values) > 1)
         if not cells.is_empty():
-            name = _table_name(cells)
-            extracts += split_by_country(header, cells, provider="user", table=name, dataset=dataset, cut_country=cut)
+            extracts += split_by_country(header, cells, provider="user", table="tidy", dataset=dataset, cut_country=cut)
     return extracts
 
 
@@ -135,9 +134,3 @@ def _name_fertility(rows: pl.DataFrame) -> pl.DataFrame:
     ).over("country")
     renamed = pl.when(of_mothers & (dataset == "exposure")).then(pl.lit("fertility_exposure")).otherwise(dataset)
     return rows.with_columns(dataset=renamed)
-
-
-def _table_name(cells: pl.DataFrame) -> str:
-    """Files for other sexes or later years add to a table; one with the same sexes and first year replaces it."""
-    sexes = cells.filter(~pl.col("is_sum"))["sex"].unique().sort()
-    return "_".join(["tidy", *sexes, *(["all_ages"] if cells["age"].is_null().all() else []), str(cells["year"].min())])

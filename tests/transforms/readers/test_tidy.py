@@ -74,12 +74,6 @@ def test_a_gap_stays_but_a_year_that_only_another_column_covers_does_not():
     assert cells(text, "year", "value", dataset="deaths") == [(2000, 1), (2001, None), (2002, 3)]
 
 
-def test_a_revision_has_the_table_of_its_original_and_another_sex_does_not():
-    revised, women = TIDY + "DEMO1,male,2001,0,1,2\n", TIDY.replace("male", "female")
-    first, second, third = (read_one(text, dataset="deaths").table for text in (TIDY, revised, women))
-    assert first == second != third
-
-
 def test_a_column_of_notes_is_ignored_and_repeated_keys_stay_for_the_checks():
     assert cells(table("deaths,note", "male,2000,0,5,ok", "male,2000,0,6,ok"), "value") == [(5,), (6,)]
 
