@@ -11,10 +11,12 @@ from itertools import count, repeat
 
 import numpy as np
 
+from cohortflow.models.errors import ModelError
 from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.life_table import infant_ax
 from cohortflow.models.projection.forecast import Forecast, Noise
-from cohortflow.models.surface import SEXES, Floats, Ints
+from cohortflow.models.projection.recycler import Recycler
+from cohortflow.models.surface import SEXES, Floats
 
 
 @dataclass(frozen=True)
@@ -73,41 +75,47 @@ def simulate(assumptions: Assumptions, horizon: int, noise: Noise, *, beyond: in
 
     Rates that end before the base year are bridged by their model; those observed after it are used as observed.
     """
-    base, stop = assumptions.base, assumptions.start + horizon
+    start, stop = assumptions.start, assumptions.start + horizon
     for_deaths, for_births, for_moves = noise.split(3)
-    first = min(assumptions.start, *(f.first_year for f in (assumptions.mortality, assumptions.fertility) if f))
-    mortality = _running(assumptions.mortality, first, assumptions.start, for_deaths)
-    fertility = _running(assumptions.fertility, first, assumptions.start, for_births)
-    migration = assumptions.migration.since(assumptions.start, for_moves) if assumptions.migration else repeat(None)
-    persons = on_every_path(base.persons[..., None], noise.paths) if base else None
+    first = min(start, *(rates.first_year for rates in (assumptions.mortality, assumptions.fertility) if rates))
+    mortality = _running(assumptions.mortality, first, start, for_deaths)
+    fertility = _running(assumptions.fertility, first, start, for_births)
+    population = _Population(assumptions, for_moves) if assumptions.base else None
     for year, m, f in zip(range(first, stop), mortality, fertility, strict=False):
-        change = None
-        if persons is not None and year >= assumptions.start:
-            assert m is not None and f is not None and assumptions.fertility  # noqa: PT018
-            change = advance(persons, m, f, assumptions.fertility.ages, next(migration), assumptions.shares_at_birth)
-            persons = change.end
-        yield Year(year, m, f, change)
+        yield Year(year, m, f, population.advance(m, f) if population and year >= start else None)
     for year, m in zip(range(stop, stop + beyond), mortality, strict=False):
         yield Year(year, m, None, None)
 
 
-def advance(
-    start: Floats, mortality: Floats, fertility: Floats, mothers: Ints, migration: Floats | None, shares: Floats
-) -> Change:
-    """One year, on arrays with the shapes of `Forecast`. `mothers` are the consecutive ages of `fertility`, from 1."""
-    from cohortflow.models.projection import kernels
+class _Population:
+    """The persons on every path, from the base year on."""
 
-    paths = start.shape[-1]
-    migrants = np.zeros(start.shape) if migration is None else on_every_path(migration, paths)
-    end, deaths, net = np.empty(start.shape), np.zeros((2, paths)), np.zeros((2, paths))
-    a0 = [infant_ax(mortality[i, 0], sex) for i, sex in enumerate(SEXES)]
-    for i in range(2):
-        kernels.grow_older(start[i], mortality[i], a0[i], migrants[i], end[i], deaths[i], net[i])
-    fertile = slice(mothers[0], mothers[-1] + 1)
-    births = shares[:, None] * np.einsum("xp,xp->p", fertility, start[0, fertile] + end[0, fertile]) / 2
-    for i in range(2):
-        kernels.add_infants(births[i], mortality[i], a0[i], migrants[i], end[i], deaths[i], net[i])
-    return Change(start, end, births, deaths, net)
+    def __init__(self, assumptions: Assumptions, noise: Noise) -> None:
+        base, fertility, migration = assumptions.base, assumptions.fertility, assumptions.migration
+        if not (base and fertility and assumptions.mortality):
+            raise ModelError("a population needs both mortality and fertility to be projected")
+        self._persons = on_every_path(base.persons[..., None], noise.paths)
+        self._migrants = migration.since(base.year, noise) if migration else repeat(np.zeros((*base.persons.shape, 1)))
+        self._mothers = slice(fertility.ages[0], fertility.ages[-1] + 1)
+        self._shares = assumptions.shares_at_birth[:, None]
+        self._arrays = Recycler(*self._persons.shape)
+
+    def advance(self, mortality: Floats | None, fertility: Floats | None) -> Change:
+        from cohortflow.models.projection import kernels
+
+        assert mortality is not None and fertility is not None  # noqa: PT018
+        start, end, migrants = self._persons, self._arrays.empty(), next(self._migrants)
+        migrants = on_every_path(migrants, migrants.shape[-1])
+        deaths, net = np.zeros((2, len(SEXES), start.shape[-1]))
+        a0 = [infant_ax(mortality[i, 0], sex) for i, sex in enumerate(SEXES)]
+        for i in range(len(SEXES)):
+            kernels.grow_older(start[i], mortality[i], a0[i], migrants[i], end[i], deaths[i], net[i])
+        born = sum(np.einsum("xp,xp->p", fertility, persons[0, self._mothers]) / 2 for persons in (start, end))
+        births = self._shares * born
+        for i in range(len(SEXES)):
+            kernels.add_infants(births[i], mortality[i], a0[i], migrants[i], end[i], deaths[i], net[i])
+        self._persons = end
+        return Change(start, end, births, deaths, net)
 
 
 def on_every_path(values: Floats, paths: int) -> Floats:

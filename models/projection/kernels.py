@@ -19,6 +19,21 @@ def _compiled(function: _Function) -> _Function:
 
 
 @_compiled
+def log_bilinear(a: Floats, b: Floats, k: Floats, highest: float, logs: Floats) -> None:
+    """min(a(x) + b(x) k, highest) as (sex, age, path), from a and b as (sex, age) and k as (sex, path)."""
+    for i in range(a.shape[0]):
+        for x in range(a.shape[1]):
+            for p in range(k.shape[1]):
+                logs[i, x, p] = min(a[i, x] + b[i, x] * k[i, p], highest)
+
+
+@_compiled
+def _on(values: Floats, row: int, path: int) -> float:
+    """A value of an array that may have one column for all paths."""
+    return values[row, path] if values.shape[1] > 1 else values[row, 0]  # type: ignore[no-any-return]
+
+
+@_compiled
 def _cohort(persons: float, survival: float, migrants: float) -> tuple[float, float, float]:
     """Persons left, deaths and net migrants. Half the migrants move at the start of the year and half at its end."""
     migrants = max(migrants, -2 * persons * survival / (1 + survival))
@@ -33,13 +48,13 @@ def grow_older(start: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floa
     for x in range(top - 1):
         for p in range(paths):
             survival = max(1 - (a0[p] if x == 0 else 0.5) * m[x, p], 0.0) / (1 + m[x + 1, p] / 2)
-            end[x + 1, p], deaths, moved = _cohort(start[x, p], survival, migrants[x + 1, p])
+            end[x + 1, p], deaths, moved = _cohort(start[x, p], survival, _on(migrants, x + 1, p))
             died[p] += deaths
             net[p] += moved
     for p in range(paths):
         reaching = max(1 - m[top - 1, p] / 2, 0.0)
         oldest = start[top - 1, p] + start[top, p]
-        end[top, p], deaths, moved = _cohort(oldest, reaching / (reaching + m[top, p]), migrants[top, p])
+        end[top, p], deaths, moved = _cohort(oldest, reaching / (reaching + m[top, p]), _on(migrants, top, p))
         died[p] += deaths
         net[p] += moved
 
@@ -48,7 +63,7 @@ def grow_older(start: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floa
 def add_infants(born: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floats, died: Floats, net: Floats) -> None:
     """Carries the year's births to 1 January, by L(0)/l(0)."""
     for p in range(born.size):
-        end[0, p], deaths, moved = _cohort(born[p], 1 / (1 + (1 - a0[p]) * m[0, p]), migrants[0, p])
+        end[0, p], deaths, moved = _cohort(born[p], 1 / (1 + (1 - a0[p]) * m[0, p]), _on(migrants, 0, p))
         died[p] += deaths
         net[p] += moved
 

@@ -7,6 +7,7 @@ import numpy as np
 from cohortflow.models.lee_carter import LeeCarter
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.projection.recycler import Recycler
 from cohortflow.models.surface import Floats
 
 HIGHEST_RATE = 1.0  # the plateau of Kannisto's curve, which closes the life tables
@@ -19,19 +20,21 @@ def lee_carter_forecast(fits: Mapping[str, LeeCarter], jump_off: Floats, last_ye
     Each path draws its own drift. The sexes' shocks, and their errors of drift, are correlated like their past steps.
     """
     models, ages = list(fits.values()), AGES[-jump_off.shape[1] :]
-    log_rates = np.log(jump_off)[..., None]
-    b = np.array([_loadings(model)[ages] for model in models])[..., None]
+    log_rates = np.log(jump_off)
+    b = np.array([_loadings(model)[ages] for model in models])
     drift, error, sigma = np.array([(model.drift, model.drift_error, model.sigma) for model in models]).T[..., None]
     mix = _mixing(models)
 
     def draw(noise: Noise) -> Iterator[Floats]:
+        from cohortflow.models.projection import kernels
+
         trend = drift + error * (mix @ noise.normal(len(models)))
-        k = np.zeros_like(trend)
+        k, arrays = np.zeros_like(trend), Recycler(*jump_off.shape, noise.paths)
         while True:
             k = k + trend + sigma * (mix @ noise.normal(len(models)))
-            rates = b * k[:, None]
-            rates += log_rates
-            yield np.exp(np.minimum(rates, np.log(HIGHEST_RATE), out=rates), out=rates)
+            rates = arrays.empty()
+            kernels.log_bilinear(log_rates, b, k, np.log(HIGHEST_RATE), rates)
+            yield np.exp(rates, out=rates)
 
     return Forecast(last_year + 1, ages, draw, tuple(fits))
 

@@ -8,6 +8,7 @@ import numpy as np
 from cohortflow.models.errors import ModelError
 from cohortflow.models.lee_fertility import LeeFertility
 from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.projection.recycler import Recycler
 from cohortflow.models.surface import Floats, Ints
 
 
@@ -27,10 +28,12 @@ def lee_fertility_forecast(model: LeeFertility, ages: Ints, jump_off: Floats, la
 
     def draw(noise: Noise) -> Iterator[Floats]:
         gap, previous = start - level, np.array(last_shock)
+        arrays = Recycler(ages.size, noise.paths)
         while True:
             shock = model.sigma * noise.normal()
             gap, previous = model.phi * gap + model.theta * previous + shock, shock
-            rates = np.repeat(jump_off[:, None], noise.paths, axis=1)
+            rates = arrays.empty()
+            rates[~fitted] = jump_off[~fitted, None]
             rates[fitted] = model.rates(middle + reach * np.tanh((level + gap) / 2), jump_off[fitted])
             yield rates
 
