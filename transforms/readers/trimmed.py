@@ -12,12 +12,13 @@ from cohortflow.transforms.readers.genesis.classic import release_of
 from cohortflow.transforms.readers.genesis.extracts import genesis_extracts, statistic_of
 from cohortflow.transforms.readers.national.crosstab import Page, opening_page, page_of, parse_crosstab
 from cohortflow.transforms.readers.national.cube import Axis, Cube, axis_of
-from cohortflow.transforms.readers.national.labels import is_total, parse_age, parse_period, parse_sex
+from cohortflow.transforms.readers.national.labels import is_total, parse_age, parse_period, parse_sex, wording
 from cohortflow.transforms.readers.national.naming import dataset_said
 from cohortflow.transforms.readers.statbank import tables as statbank
 from cohortflow.transforms.readers.statbank.extracts import statbank_extracts
 
 _OF_OTHER_LAYOUTS = {"country", "popname", "code", "dataset"}
+_AGE_WORDS = wording(r"jahr|jährige|year|år$|^age \d")
 
 
 def read_trimmed(document: Document) -> list[Extract] | None:
@@ -51,15 +52,16 @@ def read_trimmed(document: Document) -> list[Extract] | None:
 
 
 def _may_be_trimmed(page: Page, *, has_id: bool) -> bool:
-    if len(page.table) < 2 or _OF_OTHER_LAYOUTS & set(map(str.lower, page.table[0].cells)):
+    heads = {cell.lower() for row in page.table[:1] for cell in row.cells}
+    if len(page.table) < 2 or heads & _OF_OTHER_LAYOUTS:
         return False
     cells = {cell for row in page.table for cell in row.cells[:8]}
     if not any(map(parse_period, cells)):
         return False
     if has_id:
         return True
-    in_words = any(parse_age(cell) and re.search(r"(?i)\d.*(j|year|r$)|^age \d", cell) for cell in cells)
-    dated = any(period and period.day for period in map(parse_period, cells))
+    in_words = any(parse_age(cell) and _AGE_WORDS.search(cell) for cell in cells)
+    dated = "year" not in heads and any(period and period.day for period in map(parse_period, cells))
     across = sum(parse_period(cell) is not None for cell in page.table[0].cells) > 1
     demographic = any(parse_sex(cell) for cell in cells)
     unexplained = bool(page.title) and page.document.hints.dataset is None  # it may well be about something else
@@ -71,10 +73,8 @@ def _german(page: Page, table: str, dataset: str | None) -> list[Extract]:
     statistic = statistic_of(document.name, table, [])
     if table not in genesis.TABLES and dataset is None:
         raise _unsaid(document)
-    said = next((measure for measure in statistic.measures if measure.dataset == dataset), None)
-    usual = genesis.TABLES[table][0] if table in genesis.TABLES else None
     cube = _unflattened(parse_crosstab(page), statistic)
-    return genesis_extracts(cube, table, usual or said, release_of(page), page.notes)
+    return genesis_extracts(cube, table, genesis.implied_measure(table, dataset), release_of(page), page.notes)
 
 
 def _unflattened(cube: Cube, statistic: genesis.Statistic) -> Cube:

@@ -7,17 +7,17 @@ from cohortflow.common.errors import UnsuitableFileError
 from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.readers.document import Document
 from cohortflow.transforms.readers.genesis.extracts import genesis_extracts, statistic_of
-from cohortflow.transforms.readers.genesis.tables import STATISTICS, TABLE_ID, TABLES, Statistic, table_in_name
+from cohortflow.transforms.readers.genesis.tables import STATISTICS, TABLE_ID, Statistic, implied_measure, table_in_name
 from cohortflow.transforms.readers.national.crosstab import Page, opening_page, page_of, parse_crosstab
 from cohortflow.transforms.readers.national.cube import Cube
 from cohortflow.transforms.readers.national.dimensions import UNIT
 from cohortflow.transforms.readers.national.groups import is_group
-from cohortflow.transforms.readers.national.labels import kind_of, parse_period, wording
+from cohortflow.transforms.readers.national.labels import kind_of, parse_period, variable_of, wording
 from cohortflow.transforms.readers.national.measures import Measure
 
 _ID_LINE = re.compile(r"(?:GENESIS-)?(?:Tabelle|Table): ?(\d{5}\S*)")
 _STATED = re.compile(r"(?:Stand|created|as (?:of|at)): ?([-./\d]+)", re.I)
-_PART_OF_GERMANY = wording("früheres bundesgebiet.*|neue länder.*|former territory.*|new länder.*")
+_GERMANY = wording("deutschland( insgesamt)?|germany")
 
 
 def read_genesis_classic(document: Document) -> list[Extract] | None:
@@ -36,22 +36,24 @@ def read_genesis_classic(document: Document) -> list[Extract] | None:
     statistic = statistic_of(document.name, table, title)
     page = page_of(document)
     cube, implied = _with_title(parse_crosstab(page), title, statistic)
-    if implied is None and table in TABLES:
-        implied = TABLES[table][0]
+    if implied is None and all(axis.name != "measure" for axis in cube.axes):
+        implied = implied_measure(table, document.hints.dataset)
     return genesis_extracts(cube, table, implied, release_of(page), page.notes)
 
 
 def _with_title(cube: Cube, title: list[str], statistic: Statistic) -> tuple[Cube, Measure | None]:
     """A measure, a unit, a date or a group that holds for the whole table has a line in the title."""
-    implied = None
+    implied, below_statistic = None, False
     for line in title:
         label, _, unit = line.removesuffix(")").rpartition(" (")
         if label and UNIT.fullmatch(unit):
             cube = cube.with_constant("unit", unit).with_constant("measure", label)
         elif measure := next((measure for measure in statistic.measures if measure.label.fullmatch(line)), None):
             implied = measure
-        elif kind_of(line) or is_group(line) or _PART_OF_GERMANY.fullmatch(line):
-            cube = cube.with_constant("", line)
+        elif statistic.name.fullmatch(line):
+            below_statistic = True
+        elif below_statistic or kind_of(line) or is_group(line):
+            cube = cube if _GERMANY.fullmatch(line) or variable_of(line) else cube.with_constant("", line)
     return cube, implied
 
 

@@ -12,11 +12,13 @@ from cohortflow.transforms.readers.document import Document
 from cohortflow.transforms.readers.genesis.extracts import genesis_extracts, statistic_of
 from cohortflow.transforms.readers.genesis.tables import STATISTICS, TABLES, table_in_name
 from cohortflow.transforms.readers.national.cube import Axis, Cube, axis_of
+from cohortflow.transforms.readers.national.dimensions import evident_kind
 from cohortflow.transforms.readers.national.labels import variable_of
 from cohortflow.transforms.readers.national.rows import Row, opening_rows, records_below
 
 _ENGLISH = {"statistik": "statistics", "zeit": "time", "merkmal": "variable", "auspraegung": "variable_attribute"}
 _FIELDS = ("variable_code", "variable_label", "variable_attribute_code", "variable_attribute_label")
+_PER = ("je ", "per ")
 
 Columns = dict[str, list[str]]
 
@@ -48,7 +50,7 @@ def read_genesis_flat(document: Document) -> list[Extract] | None:
 
 
 def _english(name: str) -> str:
-    return "_".join(_ENGLISH.get(word, word) for word in name.lower().split("_")) if "__" not in name else name
+    return "_".join(_ENGLISH.get(word, word) for word in re.split("[ _]", name.lower())) if "__" not in name else name
 
 
 def _names(document: Document, header: Row) -> list[str]:
@@ -89,20 +91,22 @@ def _with_figures(document: Document, columns: Columns, axes: list[Axis], lines:
     if old:
         heads = [name.split("__") for name in old for _ in lines]
         labels = [head[-2].replace("_", " ") for head in heads]
-        codes, units = [head[0] for head in heads], [head[-1] for head in heads]
+        units = [head[-1].replace("_", " ") for head in heads]
         figures = [figure for name in old for figure in columns[name]]
         axes = [replace(axis, places=np.tile(axis.places, len(old))) for axis in axes]
         lines = lines * len(old)
     else:
         figures = _column(document, columns, "value")
-        labels = _column(document, columns, "value_variable_label", "value_variable_code")
-        codes, units = columns.get("value_variable_code", labels), _column(document, columns, "value_unit")
-    axes = [*axes, axis_of("measure", labels, codes), axis_of("unit", units)]
-    return Cube(document.name, axes, pl.Series(figures, dtype=pl.String), np.array(lines), document.typed)
+        labels = _column(document, columns, "value_variable_label")
+        units = _column(document, columns, "value_unit")
+    # Births "je 1000 Frauen" are another measure than births, whichever column says so.
+    labels = [f"{label} {unit}" if unit.startswith(_PER) else label for label, unit in zip(labels, units, strict=True)]
+    axes = [*axes, axis_of("measure", labels), axis_of("unit", units)]
+    return Cube(document.name, axes, pl.Series(figures, dtype=pl.String), np.array(lines))
 
 
 def _table_by_shape(statistic: str, cube: Cube) -> str:
-    variables = {variable_of(axis.name) for axis in cube.axes} - {None, "time", "unit"}
+    variables = {variable_of(axis.name) or evident_kind(axis) for axis in cube.axes} - {None, "time", "unit"}
     members = cube.axes[-2].members
     held = [measure for measure in STATISTICS[statistic].measures if any(m.matches(measure.label) for m in members)]
     fits = (name for name, (measure, shape) in TABLES.items() if shape == variables and measure in (None, *held))

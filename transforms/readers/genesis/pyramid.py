@@ -16,8 +16,8 @@ from cohortflow.transforms.readers.national.measures import Subject
 from cohortflow.transforms.readers.national.rows import Row, opening_rows, records_below
 
 _KEYS = ("variante", "simulationsjahr", "mw")
-_OBSERVED = "0"
-_NUMBER_BY_FIRST_YEAR = {"2019": "14th", "2022": "15th"}
+_OBSERVED = 0
+_NUMBER_BY_YEARS = {("2019", "2060"): "14th", ("2022", "2070"): "15th"}
 
 
 def read_pyramid(document: Document) -> list[Extract] | None:
@@ -38,8 +38,9 @@ def read_pyramid(document: Document) -> list[Extract] | None:
         raise ReadError(f"{document.name} has no columns of ages, such as Bev_0_1. Download it again.")
     rows, short_row = records_below(document, header)
     variant, year, sex = map(names.index, _KEYS)
-    observed = [row for row in rows if row.cells[variant].removesuffix(".0") == _OBSERVED]
-    projected = [row for row in rows if row.cells[variant].removesuffix(".0") != _OBSERVED]
+    variants = {row.line: _variant_number(document, row.line, row.cells[variant]) for row in rows}
+    observed = [row for row in rows if variants[row.line] == _OBSERVED]
+    projected = [row for row in rows if variants[row.line] != _OBSERVED]
 
     def cube_of(part: list[Row], figures: list[str], **labels: list[str]) -> Cube:
         labels |= {"time": [f"31.12.{row.cells[year].removesuffix('.0')}" for row in part]}
@@ -47,7 +48,7 @@ def read_pyramid(document: Document) -> list[Extract] | None:
         axes = [axis_of(name, (text for text in column for _ in ages)) for name, column in labels.items()]
         axes.append(axis_of("age", [*ages.values()] * len(part)))
         lines = np.repeat([row.line for row in part], len(ages))
-        return Cube(document.name, axes, pl.Series(figures, dtype=pl.String), lines, document.typed, short_row)
+        return Cube(document.name, axes, pl.Series(figures, dtype=pl.String), lines, short_row)
 
     subject = Subject("destatis", "pyramid", "DEUTNP", (), replace(POPULATION, exponent=3), document.hints.released)
     extracts = []
@@ -55,13 +56,19 @@ def read_pyramid(document: Document) -> list[Extract] | None:
         figures = [figure for row in observed for figure in _without_padding([row.cells[place] for place in ages])]
         extracts += interpret(cube_of(observed, figures), subject)
     if projected:
-        first = min(row.cells[year] for row in projected)[:4]
-        number = _NUMBER_BY_FIRST_YEAR.get(first)
-        vintage = f"{number} projection" if number else f"projection from {first}"
+        years = [row.cells[year][:4] for row in projected]
+        number = _NUMBER_BY_YEARS.get((min(years), max(years)))
+        vintage = f"{number} projection" if number else f"projection from {min(years)}"
         figures = [row.cells[place] for row in projected for place in ages]
-        cube = cube_of(projected, figures, variante=[f"variant {row.cells[variant]:0>2}" for row in projected])
+        cube = cube_of(projected, figures, variante=[f"variant {variants[row.line]:02}" for row in projected])
         extracts += interpret(cube, replace(subject, table=f"pyramid, {vintage}", implied=PROJECTED, vintage=vintage))
     return extracts
+
+
+def _variant_number(document: Document, line: int, text: str) -> int:
+    if match := re.fullmatch(r"([0-9]{1,3})(\.0)?", text):
+        return int(match[1])
+    raise ReadError(f"{document.name}, line {line}: {text[:40]!r} is not the number of a variant. Mend it.")
 
 
 def _without_padding(figures: list[str]) -> list[str]:

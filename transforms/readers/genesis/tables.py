@@ -19,13 +19,13 @@ class Statistic:
     measures: tuple[Measure, ...]
 
 
-POPULATION = Measure("population", wording("BEVSTD|bevölkerung(sstand)?|population"))
+POPULATION = Measure("population", wording("bevölkerung(sstand)?|population"))
 PROJECTED = Measure(
     "projected_population", wording("vorausberechneter? bevölkerung(sstand)?|projected population( figures?)?"), 3
 )
 _DEATHS = Measure("deaths", wording("gestorbene|sterbefälle|deaths"))
 # Destatis takes the age of a mother or a migrant as the year of the event less the year of birth.
-_BIRTHS = Measure("births", wording("BEV001|lebendgeborene|live births"), traits=AGE_REACHED)
+_BIRTHS = Measure("births", wording("lebendgeborene|live births"), traits=AGE_REACHED)
 _FERTILITY_RATE = Measure(
     "fertility_rate",
     wording(
@@ -85,3 +85,9 @@ def table_in_name(document: Document) -> str | None:
     """The one table id in the worksheet's name, or else in the file's."""
     named = set(TABLE_ID.findall(document.sheet or "") or TABLE_ID.findall(file_name(document)))
     return named.pop() if len(named) == 1 else None
+
+
+def implied_measure(table: str, dataset: str | None) -> Measure | None:
+    """What a table holds that names no measure: what it usually does, or else the dataset that the user gave."""
+    said = next((measure for measure in STATISTICS[table[:5]].measures if measure.dataset == dataset), None)
+    return TABLES.get(table, (None,))[0] or said

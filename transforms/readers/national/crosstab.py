@@ -36,7 +36,7 @@ class Page:
 
 def page_of(document: Document) -> Page:
     """The title is the rows with one cell, and the notes begin at a rule or the copyright."""
-    rows = list(read_rows(document))
+    rows = read_rows(document)
     margin = min((next(place for place, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     rows = [Row(line, cells[margin:]) for line, cells in rows] if margin else rows
     title = [row.cells[0] for row in takewhile(lambda row: not any(row.cells[1:]), rows)]
@@ -57,7 +57,7 @@ def parse_crosstab(page: Page) -> Cube:
         raise no_figures(document)
     first, second = page.table[:2]
     stub = _stub_width(first.cells, second.cells)
-    heads = [first, *takewhile(lambda row: not any(row.cells[:stub]), page.table[1:])]
+    heads = [first, *takewhile(lambda row: all(map(variable_of, filter(None, row.cells[:stub]))), page.table[1:])]
     width = max(map(filled_width, heads))
     sections, body = _sections(document.name, page.table[len(heads) :], stub)
     body, short_row = whole_rows(document, body, width)
@@ -73,7 +73,7 @@ def parse_crosstab(page: Page) -> Cube:
     axes = [replace(axis, places=np.repeat(axis.places, len(columns))) for axis in down]
     axes += [replace(axis, places=np.tile(axis.places, len(body))) for axis in across]
     figures = pl.Series([row.cells[place] for row in body for place in columns], dtype=pl.String)
-    cube = Cube(document.name, axes, figures, np.repeat([row.line for row in body], len(columns)), document.typed)
+    cube = Cube(document.name, axes, figures, np.repeat([row.line for row in body], len(columns)))
     return cube.checked_for_cut(short_row=short_row, open_end=not page.notes and not document.text.endswith("\n"))
 
 

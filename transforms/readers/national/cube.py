@@ -11,7 +11,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cohortflow.transforms.readers.national.labels import is_total, kind_of, parse_age, parse_period
+from cohortflow.transforms.readers.national.labels import (
+    is_total,
+    kind_of,
+    parse_age,
+    parse_period,
+    parse_sex,
+    parse_sex_code,
+)
 
 _CODE = re.compile(r"[A-ZÆØÅ0-9][A-ZÆØÅ0-9+:.-]*")
 
@@ -52,7 +59,6 @@ class Cube:
     axes: list[Axis]
     figures: pl.Series
     lines: NDArray[np.intp]  # the line of each figure
-    typed: bool = False  # the figures come from a worksheet, so a point is a decimal point
     cut_off: bool = False
 
     def checked_for_cut(self, *, short_row: bool, open_end: bool) -> "Cube":
@@ -101,10 +107,15 @@ def _split(axis: Axis) -> Axis:
     members = []
     for label, _ in axis.members:
         code, _, rest = label.partition(" ")
-        if not (rest and _CODE.fullmatch(code)) or label == "I alt" or parse_age(label):
+        if not (rest and _CODE.fullmatch(code)) or label == "I alt" or parse_age(label) or _is_capitals(rest):
             return axis
         members.append(Member(rest, code))
     return replace(axis, members=tuple(members))
+
+
+def _is_capitals(text: str) -> bool:
+    """Among words in capitals, a code cannot be told from a word."""
+    return text.isupper() and parse_period(text) is None
 
 
 def _are_codes_of(codes: Axis, labels: Axis) -> bool:
@@ -124,4 +135,10 @@ def _is_code_of(code: Member, member: Member) -> bool:
         return period == parse_period(member.label)
     if code.label == "" or code.is_total:
         return member.is_total
-    return not _CODE.fullmatch(member.label) and kind_of(member.label) != "time"
+    if len(member.label) > 1 and (sex := parse_sex(member.label)):
+        return sex == parse_sex_code(code.label)
+    if _CODE.fullmatch(member.label):
+        return False
+    if kind := kind_of(member.label):
+        return kind == kind_of(code.label)
+    return True

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.common.errors import ReadError
 from cohortflow.transforms.readers.national import labels
 from cohortflow.transforms.readers.national.cube import Axis, Cube
 from cohortflow.transforms.readers.national.labels import Period, wording
@@ -16,12 +16,13 @@ Meaning = TypeVar("Meaning")
 
 _THOUSANDS = wording(r"(in )?(1[ .,]?000|tsd\.?|tausend|thousands?)")
 _PERSONS = wording("anzahl|number|antal|personen|persons")
-_SHARES = wording("%|prozent|percent")
+_SHARES = wording("%|prozent|percent|(je|pro|per) .+")
 UNIT = wording(f"{_THOUSANDS.pattern}|{_PERSONS.pattern}|{_SHARES.pattern}|ziffer|rate|jahre|years")
 
 _VARIANT = wording(r"(?:bev-)?variante?[- ](\w+)")
-_ROLES = {"time", "sex", "age", "month", "variant", "unit"}
+_ROLES = {"variant", "unit"}
 _NAMES_OF_MEASURES = {"movement", "life table"}
+_AGES_OF_MOTHERS = range(8, 81)
 _FEWEST_BARE_AGES = 10  # fewer bare numbers may be the codes of anything
 
 
@@ -30,9 +31,10 @@ def role_of(axis: Axis, subject: Subject) -> str | None:
     variable = labels.variable_of(axis.name)
     if axis.name == "measure" or variable in _NAMES_OF_MEASURES:
         return "measure"
-    if variable:
+    if variable and variable not in labels.PARSERS:
         return variable if variable in _ROLES else None
-    if kind := evident_kind(axis):
+    # A heading over the row labels may name the sections instead, so the labels have the first word.
+    if kind := evident_kind(axis) or variable:
         return kind
     if any(measure.label.fullmatch(member.label) for member in axis.members for measure in subject.measures):
         return "measure"
@@ -101,12 +103,16 @@ def sex_columns(cube: Cube, axis: Axis) -> pl.DataFrame:
 
 
 def age_columns(cube: Cube, axis: Axis, dataset: str) -> pl.DataFrame:
-    if re.search("vater|father|fader", axis.name, re.IGNORECASE):
-        raise UnsuitableFileError(f"{cube.name} is by the father's age. Only tables by the mother's age are read.")
     ages = _meanings(cube, axis, labels.parse_age, "an age")
     if dataset in ("births", "fertility_rate"):
         # "Under 15" is not fifteen ages of motherhood. Like the HFD's "12-", it is filed under its last age.
         ages = [labels.Age(age.span - 1) if age and age.first == 0 and age.span else age for age in ages]
+        for member, age in zip(axis.members, ages, strict=True):
+            if age and age.first is not None and age.first not in _AGES_OF_MOTHERS:
+                raise ReadError(
+                    f"{cube.place_of(axis, member)}: {member.label!r} is no age of a mother, so this is not a table "
+                    f"of {dataset}. Check --dataset and the file's name."
+                )
     rows = [
         (age.first, age.span or 1, age.span is None, age.first is None) if age else (None, 1, False, False)
         for age in ages

@@ -51,6 +51,9 @@ _MUNICIPALITIES = """
     840 rebild; 846 mariagerfjord; 849 jammerbugt; 851 ålborg; 860 hjørring"""
 _REGIONS = """
     81 region nordjylland; 82 region midtjylland; 83 region syddanmark; 84 region hovedstaden; 85 region sjælland"""
+_PROVINCES = """
+    1 .*byen københavn; 2 .*københavns omegn; 3 .*nordsjælland; 4 .+ bornholm; 5 .*østsjælland; 6 .*sydsjælland;
+    7 .+ fyn; 8 .*sydjylland; 9 .*østjylland; 10 .*vestjylland; 11 (landsdel|province) nordjylland"""
 _LAENDER = """
     1 schleswig.holstein; 2 hamburg; 3 niedersachsen|lower saxony; 4 bremen;
     5 nordrhein.westfalen|north rhine.westphalia; 6 hessen?; 7 rheinland.pfalz|rhineland.palatinate;
@@ -76,6 +79,7 @@ _GERMAN_STATES = Partition("region", _parts(_LAENDER))
 _PARTITIONS = [
     _GERMAN_STATES,
     Partition("region", _parts(_REGIONS)),
+    Partition("region", _parts(_PROVINCES)),
     Partition("region", _parts(_MUNICIPALITIES), wording("411|christiansø")),
     Partition("marital status", _parts(_MARITAL), wording(".*(partner|unbekannt|unknown).*")),
     Partition("marital status", _parts(_PARENTS)),

@@ -15,6 +15,7 @@ from cohortflow.transforms.readers.national.labels import OTHER_SEX
 from cohortflow.transforms.readers.national.measures import Measure, Subject
 from cohortflow.transforms.readers.national.sums import MOTHERHOOD, age_groups, with_sums_marked
 
+_KEYS = ["sex", "year", "month", "age", "age_span", "open_age", "unknown_age", "variant"]
 _FERTILITY = ("fertility_rate", "tfr")
 _PRIME_AGES = (22, 38)  # at which no population has as few as 1 birth per 1,000 women
 _HIGHEST_TFR = 20
@@ -32,6 +33,7 @@ def interpret(cube: Cube, subject: Subject) -> list[Extract]:
         cells = _usable(cells, measure)
         if cells.is_empty():
             continue
+        _refuse_repeats(cube, cells, whole)
         dataset = "monthly_births" if cells["month"].is_not_null().any() else measure.dataset
         traits.setdefault(dataset, {"cut_off"} if cube.cut_off else set()).update(measure.traits)
         if (cells["exponent"] > 0).any():
@@ -125,10 +127,20 @@ def _usable(cells: pl.DataFrame, measure: Measure) -> pl.DataFrame:
     return cells
 
 
+def _refuse_repeats(cube: Cube, cells: pl.DataFrame, whole: Whole) -> None:
+    """A few repeats are left for the checks, unless a sum would hide them. Many mean that a column was lost."""
+    repeats = cells.filter(~pl.struct(*_KEYS, "year_span", "part").is_first_distinct())
+    if 2 * repeats.height >= cells.height or (repeats.height and whole.parts > 1):
+        raise ReadError(
+            f"{cube.name}, line {repeats['line'][0]}: a figure has the same labels as an earlier one, and would count "
+            "twice. Remove the repeat, or restore the column that told them apart."
+        )
+
+
 def _valued(cube: Cube, cells: pl.DataFrame, measure: Measure) -> pl.DataFrame:
     """With `value` in persons, events or rates."""
     dataset = measure.dataset
-    fine = cube.typed or (measure.exponent == 0 and dataset not in (*COUNTS, "survivors"))
+    fine = measure.exponent == 0 and dataset not in (*COUNTS, "survivors")
     nil = 0.0 if dataset in (*COUNTS, "fertility_rate") else None
     cells = cells.with_columns(value=parse_figures(cube.name, cells, fine=fine, nil=nil))
     value, exponent = pl.col("value"), pl.col("exponent")
@@ -149,13 +161,7 @@ def _added_up(cube: Cube, cells: pl.DataFrame, whole: Whole, measure: Measure) -
         raise UnsuitableFileError(
             f"{cube.name} has rates of regions or groups, which cannot be added up. Download the national total."
         )
-    keys = ["sex", "year", "month", "age", "age_span", "open_age", "unknown_age", "variant"]
-    twice = cells.filter(~pl.struct(*keys, "part").is_first_distinct())
-    if twice.height:
-        raise ReadError(
-            f"{cube.name}, line {twice['line'][0]} repeats an earlier row, which would count twice. Remove it."
-        )
     # A state is nil in the years before it joined.
     cells = cells.filter(pl.col("state").is_null() | (pl.col("value") != 0).any().over("state", "year"))
     complete = pl.col("value").count() == whole.parts
-    return cells.group_by(keys).agg(value=pl.when(complete).then(pl.col("value").sort().sum().round(3)))
+    return cells.group_by(_KEYS).agg(value=pl.when(complete).then(pl.col("value").sort().sum().round(3)))

@@ -45,7 +45,7 @@ _SEXES = {
 _SEX_CODES = {"1": "male", "2": "female", "D": "male", "P": "female"}  # drenge, piger
 
 _YEARS = r"(?: ?-? ?(?:jährige|jahren?|jahr|years?(?: old)?|årige|år))?"
-_N = r"(\d{1,3})"
+_N = r"(1[0-4]\d|0?\d?\d)"
 _SINGLE_AGE = wording(rf"(?:alt|age[ds]? )?{_N}(?:\.0)?{_YEARS}")
 _UNDER = wording(rf"(?:unter|under|less than) {_N}{_YEARS}")
 _UP_TO_UNDER = wording(rf"(?:alt)?{_N}(?:b| bis unter | to under ){_N}{_YEARS}")
@@ -64,6 +64,7 @@ _MONTH = wording(rf"{_YEAR}m(0[1-9]|1[0-2])")
 _CLOCK = r"(?:[ t]0?0:00(?::00(?:\.0+)?)?z?)?"
 _YEAR_FIRST = wording(rf"{_YEAR}[-/.](\d\d?)[-/.](\d\d?){_CLOCK}")
 _YEAR_LAST = wording(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}{_CLOCK}")
+_NAMED_DAY = wording(rf"(\d\d?)\.?[- ](jan|de[cz])[a-z]*\.?[- ]{_YEAR}")
 
 _MONTH_NAMES = (
     "januar|january februar|february märz|march|marts april mai|may|maj juni|june juli|july august september "
@@ -119,6 +120,8 @@ def parse_period(text: str) -> Period | None:
         # Only 1 January and 31 December are ever used, and they read alike in either order.
         day, month, year = map(int, match.groups())
         return _day(year, month, day) or _day(year, day, month)
+    if match := _NAMED_DAY.fullmatch(text):
+        return _day(int(match[3]), 1 if match[2].lower() == "jan" else 12, int(match[1]))
     return None
 
 
@@ -162,6 +165,7 @@ _VARIABLES = {
     "birth order": wording("lebendgeburtenfolge|(live[- ])?birth order|levendefødtnummer"),
     "variant": wording(r"bevpr\d|variante|varianten der bevölkerungsvorausberechnung|variants? of .*projection"),
     "unit": wording("unit|einheit|enhed"),
+    "figure": wording("value|wert|indhold"),
 }
 
 

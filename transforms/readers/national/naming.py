@@ -7,7 +7,7 @@ _DATASETS_IN_NAMES = {
     "population": r"(?<![a-z])(?<!projected.)pop(ulation)?(?![a-z])(?!.?projection)",
     "projected_population": r"projection|projected",
     "deaths": r"deaths(?![ _-]?rate)",
-    "births": r"births(?![ _-]?(rate|per))",
+    "births": r"(?<!still)births(?![ _-]?(rate|per))",
     "fertility_rate": r"asfr|(?<!total.)fertility",
     "tfr": r"(?<![a-z])tfr(?![a-z])|total.fertility",
     "immigration": r"immigration",

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+import unicodedata
 from dataclasses import replace
 from typing import NamedTuple
 
 from cohortflow.common.errors import ReadError
 from cohortflow.transforms.readers.document import Document
+from cohortflow.transforms.readers.national.labels import is_total
 
 _OPENING = 50_000  # characters within which a layout shows itself
 _OPENING_LINES = 40
@@ -20,27 +21,36 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(document: Document) -> Iterator[Row]:
+def read_rows(document: Document) -> list[Row]:
     """Each row that holds something, with white space in its cells tidied."""
-    reader = csv.reader(io.StringIO(document.text), delimiter=_delimiter(document.text), skipinitialspace=True)
+    text = unicodedata.normalize("NFC", document.text)
+    reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
+    rows: list[Row] = []
+    line = 1
     try:
         for row in reader:
             cells = [" ".join(cell.split()) for cell in row]
-            if any(cells) and not cells[0].startswith(("sep=", "#")):
-                yield Row(reader.line_num, cells)
+            if any(cells) and not cells[0].startswith(("sep=", "# ")):
+                rows.append(Row(line, cells))
+            if row and row[-1].count("\n") > 1 and text.endswith(row[-1]):
+                raise csv.Error  # the cell has swallowed the rest of the file
+            line = reader.line_num + 1
     except csv.Error:
         raise ReadError(
-            f"{document.name}, line {reader.line_num}: a quotation mark is never closed. Download the table again."
+            f"{document.name}, line {line}: a quotation mark is never closed. Remove it, or download the table again."
         ) from None
+    return rows
 
 
 def opening_rows(document: Document) -> list[Row]:
     """The first rows, for telling layouts apart at little cost."""
-    return list(read_rows(opening_of(document)))
+    return read_rows(opening_of(document))
 
 
 def opening_of(document: Document) -> Document:
-    return replace(document, text="\n".join(document.text[:_OPENING].split("\n")[:_OPENING_LINES]))
+    """The first lines, with a quotation closed that goes on below them."""
+    text = "\n".join(document.text[:_OPENING].split("\n")[:_OPENING_LINES])
+    return replace(document, text=text + '\n"')
 
 
 def records_below(document: Document, header: Row) -> tuple[list[Row], bool]:
@@ -53,6 +63,8 @@ def records_below(document: Document, header: Row) -> tuple[list[Row], bool]:
 
 def whole_rows(document: Document, rows: list[Row], width: int) -> tuple[list[Row], bool]:
     """The rows, which must all reach to `width`, and whether a short last row was left out."""
+    if len(rows) > 1 and _is_added_total(rows[-1].cells, rows[-2].cells):
+        rows = rows[:-1]
     short_row = bool(rows) and len(rows[-1].cells) < width
     rows = rows[:-1] if short_row else rows
     if not rows:
@@ -75,13 +87,18 @@ def no_figures(document: Document) -> ReadError:
     return ReadError(f"{document.name} has no rows of figures. Download or save it again.")
 
 
+def _is_added_total(cells: list[str], above: list[str]) -> bool:
+    """A spreadsheet's row of column sums, which leaves the further labels blank."""
+    return is_total(cells[0]) and cells[1:2] == [""] and above[1:2] != [""] and above[0] != cells[0]
+
+
 def _is_note(row: Row) -> bool:
     """A last line of words alone. One with figures may be a record that was cut off."""
-    return not any(row.cells[1:]) and " " in row.cells[0] and not row.cells[0][0].isdigit()
+    return not any(row.cells[1:]) and not row.cells[0][0].isdigit()
 
 
 def _delimiter(text: str) -> str:
     """The comma comes last, since titles and decimals hold commas too."""
     lines = re.sub(r'"[^"\n]*"', "", text[:_OPENING]).split("\n")
-    needed = min(2, sum(map(bool, lines)))
+    needed = min(2, sum(bool(line.strip('"')) for line in lines))
     return next((mark for mark in "\t;|" if sum(mark in line for line in lines) >= needed), ",")

@@ -30,10 +30,11 @@ def _cube(document: Document, header: Row) -> Cube:
     names = [name.upper() for name in header.cells]
     # A column without a name holds the row numbers that pandas and R add.
     places = [place for place, name in enumerate(names) if name not in ("", "INDHOLD")]
+    places = [place for place in places if names[place] == "TID" or any(row.cells[place] for row in rows)]
     axes = with_codes_joined([axis_of(names[place], (row.cells[place] for row in rows)) for place in places])
     at = names.index("INDHOLD")
     figures = pl.Series([row.cells[at] for row in rows], dtype=pl.String)
-    cube = Cube(document.name, axes, figures, np.array([row.line for row in rows]), document.typed)
+    cube = Cube(document.name, axes, figures, np.array([row.line for row in rows]))
     return cube.checked_for_cut(short_row=short_row, open_end=not document.text.endswith("\n"))
 
 
@@ -41,20 +42,22 @@ def _table(document: Document, cube: Cube) -> Table:
     axes = {variable_of(axis.name) or axis.name: axis for axis in cube.axes}
     possible = [table for table in TABLES if table.variables >= axes.keys()]
     columns = ", ".join(axis.name[:30] for axis in cube.axes)
+    named = table_in_name(document)
+    if not possible and named and axes.keys() & {"sex", "age"}:
+        return named  # a variable with an unknown id is still read only through its total
     if not possible:
         raise UnsuitableFileError(
             f"{document.name} is a StatBank table by {columns}, and none of those on population, births, deaths or "
             "migration. If it is one of them with an added column, remove that column."
         )
     evident = [table for table in possible if table.id in _evident_tables(axes)]
-    named = table_in_name(document)
     if named and named.variables >= axes.keys() and (not evident or named.measures == evident[0].measures):
         return named
     if evident:
         return evident[0]
     dataset = dataset_said(document)
     dataset = PARTS_OF.get(dataset or "", dataset)
-    fitting = [table for table in possible if dataset in (measure.dataset for measure in table.measures)]
+    fitting = [table for table in possible if any(measure.dataset == dataset for measure in table.measures)]
     if fitting:
         return fitting[0] if len(fitting) == 1 else replace(fitting[0], id="StatBank")
     raise ReadError(

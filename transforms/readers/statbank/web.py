@@ -14,6 +14,7 @@ from cohortflow.transforms.readers.statbank.extracts import statbank_extracts
 from cohortflow.transforms.readers.statbank.tables import TABLES, Table, table_in_name
 
 _TITLE = re.compile(r"(?:[A-Z0-9]+: )?(?P<subject>.+?) (?:by|efter) (?P<variables>.*\b(?:time|tid)\b.*)")
+_ID = re.compile(r"[A-Z]{2,}[0-9][A-Z0-9]*")
 _UNIT = re.compile(r"(Units?|Enhed) ?:.*", re.I)
 
 
@@ -44,7 +45,8 @@ def _table(document: Document, subject: str, names: list[str]) -> Table | None:
     for table in [named, *TABLES] if named else TABLES:
         if table.title.fullmatch(subject) and table.variables >= variables:
             year = re.search(r"20(\d\d)", subject)
-            return replace(table, id=table.id.replace("yy", year[1])) if year else table
+            own_id = document.sheet if _ID.fullmatch(document.sheet or "") else None
+            return replace(table, id=own_id or table.id.replace("yy", year[1] if year else ""))
     return None
 
 
