@@ -22,7 +22,7 @@ _AGE_WORDS = wording(r"jahr|jährige|year|år$|^age \d")
 
 
 def read_trimmed(document: Document) -> list[Extract] | None:
-    """It is taken up if its name has a table's id, if it writes ages in words, or if it has years as column heads."""
+    """It is taken up if its name has a table's id, or its labels look like an office's."""
     german, danish = genesis.table_in_name(document), statbank.table_in_name(document)
     if not _may_be_trimmed(opening_page(document), has_id=bool(german or danish)):
         return None
@@ -64,8 +64,11 @@ def _may_be_trimmed(page: Page, *, has_id: bool) -> bool:
     dated = "year" not in heads and any(period and period.day for period in map(parse_period, cells))
     across = sum(parse_period(cell) is not None for cell in page.table[0].cells) > 1
     demographic = any(parse_sex(cell) for cell in cells)
+    # GENESIS puts men first, and the HMD women.
+    men_first = [parse_sex(cell) for cell in page.table[0].cells[1:3]] == ["male", "female"]
+    by_sex = men_first and ("year" not in heads or page.document.hints.country == "DEUTNP")
     unexplained = bool(page.title) and page.document.hints.dataset is None  # it may well be about something else
-    return (in_words or (demographic and (across or dated))) and not unexplained
+    return (in_words or by_sex or (demographic and (across or dated))) and not unexplained
 
 
 def _german(page: Page, table: str, dataset: str | None) -> list[Extract]:

@@ -41,6 +41,12 @@ def test_otherwise_the_message_asks(name, hints):
         read(RATES, name, **hints)
 
 
+@pytest.mark.parametrize("heads", ["Year;Male;Female;Total", "Jahr;männlich;weiblich;Insgesamt"])
+def test_births_by_sex(heads):
+    extract = read_one(f"{heads}\n2020;51;49;100\n", country="DEUTNP", dataset="births")
+    assert (extract.provider, figures(extract, "sex")) == ("destatis", {"male": 51, "female": 49})
+
+
 def test_flattened_heads_are_taken_apart():
     text = "year,years,FOREIGNERS MALE ARRIVALS,TOTAL MALE ARRIVALS,TOTAL FEMALE ARRIVALS\n2000,1 year,1,5,6\n"
     extract = read_one(text, "12711-0006.csv")
