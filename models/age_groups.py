@@ -15,6 +15,16 @@ NO_GROUP = -1
 _ROUNDS = 12
 
 
+def any_age(cells: Bools) -> Bools:
+    """The years in which some cell is true."""
+    return np.asarray(cells.any(axis=0))
+
+
+def every_age(cells: Bools) -> Bools:
+    """The years in which all cells are true."""
+    return np.asarray(cells.all(axis=0))
+
+
 @dataclass(frozen=True)
 class Grouped:
     """Figures on a grid of ages 0 to 110+ by consecutive years. Each year may have its own groups."""
@@ -28,7 +38,7 @@ class Grouped:
 
     @cached_property
     def known_years(self) -> Bools:
-        return np.asarray(np.isfinite(self.values).any(axis=0))
+        return any_age(np.isfinite(self.values))
 
     @cached_property
     def wide(self) -> Bools:
@@ -39,7 +49,7 @@ class Grouped:
     @cached_property
     def open(self) -> Bools:
         """The cells in an open group that starts below 110."""
-        return self.wide & np.equal(self.group, self.group[-1])
+        return np.asarray(self.wide & (self.group == self.group[-1]))
 
     def spread(self) -> Floats:
         """Each cell gets its group's figure."""
@@ -49,7 +59,7 @@ class Grouped:
         """Each cell gets the sum of `cells` over its group."""
         years = self.group.shape[1]
         bins = np.where(self.present, self.group, AGES[:, None]) * years + np.arange(years)
-        return np.bincount(bins.ravel(), cells.ravel(), cells.size).astype(np.float64)[bins]
+        return np.asarray(np.bincount(bins.ravel(), cells.ravel(), cells.size)[bins])
 
     def split(self, shape: Floats) -> Floats:
         """Each group's count shared out in proportion to `shape`, or to its first age where that is nil."""
@@ -62,7 +72,8 @@ class Grouped:
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
     """The quotient, or `otherwise` where the denominator is not positive."""
     out = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
-    return np.divide(numerator, denominator, out=out, where=denominator > 0)
+    np.divide(numerator, denominator, out=out, where=denominator > 0)
+    return out
 
 
 def split_closed(counts: Grouped, exposure: Floats | None = None, *, few: float = 0.5) -> Grouped:
@@ -101,7 +112,7 @@ def _smooth_rates(totals: Floats, offset: Floats, members: Floats, ages: Ints) -
     spline = np.linalg.solve(system, np.eye(len(system))[:, ages.size :])[: ages.size]
     levels = np.log(totals / (members @ offset))
     for _ in range(_ROUNDS):
-        rates = np.exp(np.clip(spline @ levels, -50, 50))
+        rates: Floats = np.exp(np.clip(spline @ levels, -50, 50))
         levels += np.clip(np.log(totals / (members @ (offset * rates))), -1, 1) / 2
     return rates
 
@@ -113,5 +124,5 @@ def to_completed_ages(reached: Floats) -> Floats:
     x + 1/3). Where the schedule f is locally linear, the older triangle holds f/2 + f'/6.
     """
     known = np.nan_to_num(reached)
-    older = np.clip(known / 2 + np.gradient(known, axis=0) / 6, np.minimum(known, 0), np.maximum(known, 0))
+    older: Floats = np.clip(known / 2 + np.gradient(known, axis=0) / 6, np.minimum(known, 0), np.maximum(known, 0))
     return older + np.roll(known - older, -1, axis=0)

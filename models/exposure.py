@@ -78,7 +78,7 @@ def timing_correction(start: Floats, end: Floats, timing: BirthTiming) -> Floats
     born = ratio(_by_cohort(timing.births, 1, np.nan), _by_cohort(timing.births, 0, np.nan))
     older = np.where((start > 0) & (end > 0), ratio(start, start + end), np.nan_to_num(born / (1 + born), nan=0.5))
     late_y, late_o = (_by_cohort(timing.mean, lag, _EVEN_MEAN) - _EVEN_MEAN for lag in (0, 1))
-    factor = 1 + 2 * (older * late_o - (1 - older) * late_y)
+    factor: Floats = 1 + 2 * (older * late_o - (1 - older) * late_y)
     factor[-1] = 1
     return factor
 

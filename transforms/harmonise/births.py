@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from cohortflow.models.age_groups import every_age
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import SEXES
 from cohortflow.transforms.extract import Provider
@@ -49,7 +50,7 @@ def births_table(catalogue: Catalogue, fertility: Sequence[Sheet]) -> Table:
         taken |= both
     totals = [(provider, counted_births(catalogue, provider, "total")) for provider in catalogue.providers]
     for sheet in fertility:
-        whole = sheet.main.present[PEAK_AGES].all(axis=0)
+        whole = every_age(sheet.main.present[PEAK_AGES])
         implied = _summed(replace(sheet.main, values=sheet.columns["births"]).during(whole))
         totals.append((sheet.provider, replace(implied, estimated=implied.present)))
     by_sex["total"] = [_sheet(provider, layer.during(~taken)) for provider, layer in totals]
@@ -63,7 +64,7 @@ def _sheet(provider: Provider, births: Layer) -> Sheet:
 
 def _full_years(catalogue: Catalogue, provider: Provider, sex: str) -> Layer:
     months = catalogue.layer(provider, "monthly_births", sex, by_month)
-    return months.during(np.isfinite(months.values[_MONTHS]).all(axis=0))
+    return months.during(every_age(np.isfinite(months.values[_MONTHS])))
 
 
 def _summed(layer: Layer) -> Layer:

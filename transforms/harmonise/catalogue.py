@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import NO_GROUP, ratio
+from cohortflow.models.age_groups import NO_GROUP, any_age, ratio
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import SEXES, Floats, Ints
 from cohortflow.transforms.extract import CELL_KEYS, Extract, Provider
@@ -97,7 +97,7 @@ class Catalogue:
                 f"{_WIDEST_GROUP} ages that starts below {_OLD_AGE} cannot be split. Deliver finer ages."
             )
             covered[:, coarse], values[:, coarse] = False, np.nan
-        years = covered.any(axis=0)
+        years = any_age(covered)
         group = np.where(covered, first, np.where(covered.any(axis=1)[:, None] & years, AGES[:, None], NO_GROUP))
         origins = only(np.full(years.size, frozenset({Origin(extract.snapshot, extract.traits)})), years)
         return Layer(self._with_unknown_ages(values, cells), group, layer.estimated, origins)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped
+from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped, any_age
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats
 from cohortflow.transforms.extract import Trait
@@ -59,7 +59,7 @@ class Layer(Grouped):
             np.where(cells, other.values, self.values),
             np.where(cells, other.group, self.group),
             np.where(cells, other.estimated, self.estimated),
-            only(self.origins, (self.present & ~cells).any(axis=0)) | only(other.origins, cells.any(axis=0)),
+            only(self.origins, any_age(self.present & ~cells)) | only(other.origins, any_age(cells)),
         )
 
     def otherwise(self, other: "Layer") -> Self:
@@ -80,7 +80,7 @@ class Layer(Grouped):
         estimated = self.estimated | self.wide | (present & ~self.present)
         origins = self.origins
         for helper in helpers:
-            origins = origins | throughout(helper.origins, self.wide.any(axis=0))
+            origins = origins | throughout(helper.origins, any_age(self.wide))
         group = np.where(present, AGES[:, None], NO_GROUP)
         return replace(self, values=values, group=group, estimated=estimated, origins=origins)
 
@@ -91,7 +91,7 @@ class Layer(Grouped):
         for other in others:
             estimated, origins = estimated | other.estimated, origins | other.origins
         group = np.where(known, AGES[:, None], NO_GROUP)
-        return type(self)(np.where(known, values, np.nan), group, estimated & known, only(origins, known.any(axis=0)))
+        return type(self)(np.where(known, values, np.nan), group, estimated & known, only(origins, any_age(known)))
 
     def next_year(self) -> Self:
         """Each year's column holds the following year's figures."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import NO_GROUP, ratio
+from cohortflow.models.age_groups import NO_GROUP, any_age, ratio
 from cohortflow.models.exposure import BirthTiming, exposure, timing_correction, triangles
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.open_groups import split_deaths, split_rates, split_stock
@@ -90,8 +90,8 @@ class Mortality:
 
     def _sheet(self, provider: Provider, exposures: Layer) -> Sheet:
         given, rates, lived = self._deaths(provider), self._rates(provider, exposures), exposures.values
-        implied = np.where(lived == 0, 0.0, rates.values * rates.sums(lived))
-        implied = replace(rates, values=np.where(rates.group == AGES[:, None], implied, np.nan))
+        expected = np.where(lived == 0, 0.0, rates.values * rates.sums(lived))
+        implied = replace(rates, values=np.where(rates.group == AGES[:, None], expected, np.nan))
         deaths = given.otherwise(implied)
         deaths = deaths.single(split_deaths(deaths, lived))
 
@@ -113,7 +113,7 @@ class Mortality:
 
 def _corrected(sheet: Sheet, uncorrected: Sheet, monthly_births: Layer) -> Sheet:
     before = uncorrected.columns["exposure"]
-    changed = (np.abs(sheet.columns["exposure"] - before) > 0).any(axis=0)
+    changed = any_age(np.abs(sheet.columns["exposure"] - before) > 0)
     main = replace(sheet.main, origins=sheet.main.origins | throughout(monthly_births.origins, changed))
     return Sheet(sheet.provider, main, {**sheet.columns, "uncorrected_exposure": before})
 
@@ -129,4 +129,4 @@ def _without_holes(implied: Layer, rates: Layer, derived: Layer) -> Layer:
         known, lacking = np.isfinite(values[:, year]), holes[:, year] & np.isnan(values[:, year])
         per_age = np.interp(AGES, AGES[known], (values / widths)[known, year], right=np.nan)
         values[lacking, year] = (per_age * widths[:, year])[lacking]
-    return Layer(values, implied.group, holes, implied.origins | only(derived.origins, holes.any(axis=0)))
+    return Layer(values, implied.group, holes, implied.origins | only(derived.origins, any_age(holes)))

@@ -23,7 +23,7 @@ def current_extracts(extracts: Sequence[Extract]) -> list[Extract]:
     """
     newer: defaultdict[tuple[str, ...], list[Extract]] = defaultdict(list)
     current = []
-    for extract in reversed(_by_release(extracts)):
+    for extract in reversed(by_release(extracts)):
         rivals = newer[extract.provider, extract.table, extract.country, extract.dataset]
         cells = extract.cells
         for rival in rivals:
@@ -35,8 +35,8 @@ def current_extracts(extracts: Sequence[Extract]) -> list[Extract]:
     return current[::-1]
 
 
-def _by_release(extracts: Sequence[Extract]) -> list[Extract]:
-    """An undated extract counts as released with the newest one before it, so it beats all earlier deliveries."""
+def by_release(extracts: Sequence[Extract]) -> list[Extract]:
+    """The oldest release first. An undated extract counts as released with the newest one delivered before it."""
     newest, dates = date.min, []
     for extract in extracts:
         newest = max(newest, extract.released or newest)

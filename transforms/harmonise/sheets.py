@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import Bools
+from cohortflow.models.age_groups import Bools, any_age
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import Floats, Ints
 from cohortflow.transforms.extract import Provider
@@ -71,7 +71,7 @@ def tabulate(by_sex: Mapping[str, Sequence[Sheet]], years: Ints) -> Table:
 
 def _rows(sex: str, sheets: Sequence[Sheet], years: Ints) -> Table:
     chosen = np.array(choose(sheets))
-    taken = chosen.any(axis=0)
+    taken = np.asarray(chosen.any(axis=0))
     if not taken.any():
         return stacked([])
     ages = AGES[taken.any(axis=1)]
@@ -92,5 +92,5 @@ def _rows(sex: str, sheets: Sequence[Sheet], years: Ints) -> Table:
         },
         nan_to_null=True,
     )
-    used = (snapshots(only(sheet.main.origins, cells.any(axis=0))) for sheet, cells in zip(sheets, chosen, strict=True))
+    used = (snapshots(only(sheet.main.origins, any_age(cells))) for sheet, cells in zip(sheets, chosen, strict=True))
     return Table(frame, frozenset[str]().union(*used))

@@ -1,0 +1,78 @@
+"""Splitting age groups against plain baselines, and the time that harmonising takes against reading.
+
+The HMD's single ages from 1970 on are grouped and split again. The error is the share of persons or deaths put at a
+wrong age within the groups, sum |split - true| / (2 sum true). The baselines share a closed group out evenly, and an
+open one like the stationary population of the true death rates, which the split itself does not know.
+"""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from cohortflow.models.age_groups import Grouped
+from cohortflow.models.old_ages import AGES
+from cohortflow.models.open_groups import split_deaths, split_stock
+from cohortflow.models.surface import SEXES, Floats
+from cohortflow.settings.data import DataSettings
+from cohortflow.transforms.harmonise.country import harmonise
+from cohortflow.transforms.reading import read_file
+from cohortflow.transforms.surfaces import to_surface
+
+COUNTRIES = ("DNK", "DEUTW", "SWE", "USA")
+FILES = ("Population.txt", "Deaths_1x1.txt", "Exposures_1x1.txt")
+
+
+def in_groups(values: Floats, top: int, span: int = 1) -> Grouped:
+    first = np.minimum(np.where(span > AGES, np.minimum(AGES, 1), AGES // span * span), top)
+    group = np.tile(first[:, None], values.shape[1])
+    return Grouped(np.where(group == AGES[:, None], Grouped(values, group).sums(values), np.nan), group)
+
+
+def errors(persons: Floats, deaths: Floats, rates: Floats) -> dict[str, list[float]]:
+    """For each case, the error of the split and of the baseline."""
+
+    def misplaced(groups: Grouped, true: Floats, *splits: Floats) -> list[float]:
+        cells = groups.wide & np.isfinite(true)
+        return [np.abs(split - true)[cells].sum() / true[cells].sum() / 2 for split in splits]
+
+    rates = np.nan_to_num(rates, nan=1.0)
+    stationary, even = np.exp(rates / 2 - np.cumsum(rates, axis=0)), np.ones(rates.shape)
+    cases = {}
+    for top in (100, 85):
+        stock = in_groups(persons, 85)
+        split = split_stock(stock, in_groups(deaths, top))
+        cases[f"population 85+, deaths {top}+"] = misplaced(stock, persons, split, stock.split(stationary))
+    stock, died = in_groups(persons, 110, 5), in_groups(deaths, 110, 5)
+    split = split_stock(stock, died)
+    cases["population in five-year groups"] = misplaced(stock, persons, split, stock.split(even))
+    cases["deaths in five-year groups"] = misplaced(died, deaths, split_deaths(died, split), died.split(even))
+    return cases
+
+
+def main() -> None:
+    if not (folder := os.environ.get("COHORTFLOW_REAL_DATA")):
+        print("Set COHORTFLOW_REAL_DATA to the folder of real provider files.")
+        return
+    results = []
+    for country in COUNTRIES:
+        start = time.process_time()
+        paths = [Path(folder, "hmd", country, name) for name in FILES]
+        extracts = [extract for path in paths for extract in read_file(path.name, path.read_bytes()).extracts]
+        read = time.process_time()
+        tables = harmonise(extracts, DataSettings()).tables
+        spent = time.process_time() - read
+        print(f"{country}: harmonised in {spent:.2f} CPU s, {spent / (read - start):.2f} of the time to read the files")
+        cells = tables["population"].join(tables["mortality"], on=["sex", "year", "age"])
+        for sex in SEXES:
+            rows = cells.filter(pl.col("year").is_between(1970, 2015), sex=sex)
+            results.append(errors(*(to_surface(rows, name).values for name in ("persons", "deaths", "rate"))))
+    for case in results[0]:
+        ours, baseline = np.mean([result[case] for result in results], axis=0)
+        print(f"{case}: {ours:.2%} at a wrong age, baseline {baseline:.2%}, ratio {ours / baseline:.2f}")
+
+
+if __name__ == "__main__":
+    main()
