@@ -9,7 +9,7 @@ from cohortflow.common.errors import ReadError, UnsuitableFileError
 from cohortflow.transforms import limits
 from cohortflow.transforms.extract import PARTS_OF, Extract
 from cohortflow.transforms.readers.document import Document, Hints
-from cohortflow.transforms.readers.registry import READERS
+from cohortflow.transforms.readers.registry import readers_for
 from cohortflow.transforms.unpacking import unpack
 
 _NO_HINTS = Hints()
@@ -80,7 +80,7 @@ def _read_document(document: Document) -> list[Extract] | ReadError:
     if _WEB_PAGE.match(document.text):
         return _web_page(document)
     try:
-        for reader in READERS:
+        for reader in readers_for(document):
             if (extracts := reader(document)) is not None:
                 return extracts or ReadError(f"{document.name} has no rows of figures. Download or save it again.")
     except ReadError as error:

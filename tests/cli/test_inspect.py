@@ -111,4 +111,4 @@ def test_the_real_command_loads_no_heavy_library(tmp_path):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert done.stdout.startswith(HEADER)
     assert "polars" in imported
-    assert not imported & {"prefect", "duckdb", "pandas", "scipy", "great_expectations", "httpx", "pyarrow"}
+    assert not imported & {"prefect", "duckdb", "numpy", "pandas", "scipy", "great_expectations", "httpx", "pyarrow"}

@@ -135,8 +135,8 @@ def test_each_limit_refuses(monkeypatch, limit, form):
 
 
 def test_a_stray_cell_in_the_far_corner_of_a_sheet_is_refused_before_it_is_loaded():
-    with pytest.raises(ReadError, match="17,179,869,184 cells"):
-        read_all(workbook({"data": [["a"]]}, far_cell="XFD1048576"))
+    with pytest.raises(ReadError, match="163,840,000 cells"):
+        read_all(workbook({"data": [["a"]]}, far_cell="XFD10000"))
 
 
 def test_only_ordinary_files_within_the_limit_are_loaded(tmp_path, monkeypatch):

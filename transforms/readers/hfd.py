@@ -41,7 +41,7 @@ _LAYOUTS = (
 _VALUES = {layout.column for layout in _LAYOUTS}
 # Columns of its other tables: by cohort, by age reached in the year, by birth order.
 _OTHER_SHAPE = re.compile(r"cohort|ardy|(asfr|b|tfr|mab|sdmab)(40_)?(1|2|3|4|5p)")
-_OTHER_TITLE = re.compile(r"cohort|birth order|parity|parallelogram|triangle|ARDY|adjusted|cumulative", re.I)
+_OTHER_TITLE = re.compile(r"cohort\b|birth order|parity|parallelogram|triangle|ARDY|adjusted|cumulative", re.I)
 _OTHER_NAME = re.compile(r"[a-z](VH|VV|TR)(bo)?\b")
 _KNOWN = {"", "year", "age", "openinterval", "tfr40", "mab40", "sdmab40", "code", "popname", *_VALUES}
 _MOTHERS_AGES = (12, 55)

@@ -43,7 +43,8 @@ _NAMES_BY_AGE = {
     "population": r"(?<![a-z])pop(ulation)?(?![a-z])",
 }
 _NAMES_BY_YEAR = {"births": r"births", "life_expectancy": r"e0per"}
-_COHORT_NAME = re.compile(r"(?<![a-z])c(mx|exposures)|ltcoh|e0coh|cohort", re.I)
+_COHORT_WORD = re.compile(r"cohort\b", re.I)
+_COHORT_NAME = re.compile(r"(?<![a-z])c(mx|exposures)|ltcoh|e0coh|cohort(?!flow)", re.I)
 _TABLES = {"deaths": "Deaths", "exposure": "Exposures", "death_rate": "Mx"}
 _OPEN_AGE = 110
 
@@ -56,7 +57,7 @@ def read_hmd(document: Document) -> list[Extract] | None:
             raise ReadError(f"{document.name} has the HMD's title but not its column names. Download it again.")
         return None
     title = _TITLE.search(header.title)
-    if "cohort" in header.title.lower() or (not title and _COHORT_NAME.search(file_name(document))):
+    if _COHORT_WORD.search(header.title) or (not title and _COHORT_NAME.search(file_name(document))):
         raise _cohort_table(document)
     if not title and _PROTOCOL.search(header.title):
         raise ReadError(f"{document.name}, line 1: the title names none of the HMD's tables. Download it again.")
