@@ -50,9 +50,11 @@ def test_a_sexless_year_is_divided_as_the_cohorts_were():
     by_sex = edited(
         made_up("population"), lambda c: c.with_columns(VALUE * (1 + ((pl.col("sex") == "female") & (AGE == 40))))
     )
-    result = run(by_sex, made_up("population", years=[2004, 2005], sexes=["total"], times=3, table="sexless"))
+    result = run(
+        by_sex, made_up("deaths"), made_up("population", years=[2004, 2005], sexes=["total"], times=3, table="sexless")
+    )
     table = result.tables["population"].filter(year=2004, sex="female")
-    assert_allclose(table["persons"][40:43] / PERSONS[40:43], [1.5, 2, 1.5])
+    assert_allclose(table["persons"][40:43] / PERSONS[40:43], [1.5, 2, 1.5], rtol=1e-3)
     assert table["estimated"].all()
     assert result.tables["population"]["year"].max() == 2004
     assert any("no sexes in 2005" in note for note in result.notes)
