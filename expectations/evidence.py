@@ -82,17 +82,24 @@ class Evidence:
         return self.once(Evidence._observed, dataset)
 
     def with_source(self, cells: pl.DataFrame, datasets: Sequence[str]) -> pl.DataFrame:
-        """Adds the tables of these datasets behind each `provider` and `year`: harmonising names the provider alone."""
-        names: dict[tuple[str, int], dict[str, None]] = defaultdict(dict)
-        for extract in (extract for dataset in datasets for extract in self.extracts(dataset)):
-            name = describe(extract)
-            for year in extract.cells["year"].unique():
-                names[extract.provider, year][name] = None
-        rows = [(*key, " with ".join(found)) for key, found in names.items()]
+        """Adds the tables of these datasets behind each `provider` and `year`: harmonising names the provider alone.
+
+        Where the provider has none, the figure was derived from its population.
+        """
+        names = self._tables_by_year(["population"]) | self._tables_by_year(datasets)
+        rows = [(*key, " with ".join(dict.fromkeys(found))) for key, found in names.items()]
         sources = pl.DataFrame(rows, {"provider": pl.String, "year": pl.Int32, "source": pl.String}, orient="row")
         return cells.join(sources, ["provider", "year"], how="left").with_columns(
             source=pl.coalesce("source", "provider")
         )
+
+    def _tables_by_year(self, datasets: Sequence[str]) -> dict[tuple[str, int], list[str]]:
+        names = defaultdict(list)
+        for extract in (extract for dataset in datasets for extract in self.extracts(dataset)):
+            name = describe(extract)
+            for year in extract.cells["year"].unique():
+                names[extract.provider, year].append(name)
+        return names
 
     def _figures(self, dataset: str) -> pl.DataFrame:
         frames = [pl.Schema({**CELL_SCHEMA, **_FILE}).to_frame()]
