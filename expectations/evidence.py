@@ -51,8 +51,12 @@ class Evidence:
 
     def __init__(self, received: Sequence[Extract], harmonised: Harmonised) -> None:
         self.received = received  # in order of delivery, replaced releases too
-        # No release replaces a blank year, so the blanks of a replaced file linger. They give no figure.
-        self.in_force = [extract for extract in current_extracts(received) if extract.cells["value"].count()]
+        # No release replaces a blank year, so the blanks of a replaced file linger. They must not keep it in force.
+        self.in_force = [
+            extract
+            for extract in current_extracts(received)
+            if extract.cells["value"].count() or any(extract is whole for whole in received)
+        ]
         self.harmonised = harmonised
         self._kept: dict[tuple[Measure, str], pl.DataFrame] = {}
 
@@ -68,7 +72,7 @@ class Evidence:
 
     def extracts(self, dataset: str) -> list[Extract]:
         """The dataset's extracts in force."""
-        return [extract for extract in self.in_force if extract.dataset == dataset]
+        return [extract for extract in self.in_force if extract.dataset == dataset and extract.cells.height]
 
     def figures(self, dataset: str) -> pl.DataFrame:
         """The cells in force as read, with the `cell` that each is and the columns of `_FILE`."""

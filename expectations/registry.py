@@ -39,6 +39,7 @@ CHECKS = (
     sources.SOURCES_COMPARABLE,
     cells.VALUES_PRESENT,
     grids.YEARS_CONSECUTIVE,
+    grids.MONTHS_COMPLETE,
     sums.AGES_ADD_UP,
     jumps.PERSONS_SMOOTH,
     jumps.EVENTS_SMOOTH,

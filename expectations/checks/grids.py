@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from cohortflow.expectations.check import Check
 from cohortflow.expectations.evidence import Evidence, describe
-from cohortflow.transforms.extract import DATASETS, Extract
+from cohortflow.transforms.extract import COUNTS, DATASETS, Extract
 
 _ALL_AGES = 131
 _FEW = 10  # events in a cell: below this, a table made by counting records often has no row for it
@@ -14,6 +14,9 @@ _FULL_GRID_PROVIDERS = ("hmd", "hfd")
 _SPARSE_DATASETS = ("deaths", "deaths_lexis", "exposure", "population", "births", "immigration", "emigration")
 _SLICE = ["variant", "year_span", "year", "old_territory", "sex"]
 _MOTHERS = ("births", "fertility_rate", "fertility_exposure")
+# The least age that a whole table reaches, by provider.
+_LIFE_END = {"hmd": 110, "hfd": 110, "national": 99, "user": 85}
+_MOTHERS_END = {"hmd": 44, "hfd": 55, "national": 44, "user": 44}
 
 _AGE = pl.col("age")
 _Grid = NDArray[np.bool_]
@@ -49,6 +52,15 @@ def _rare(cells: pl.DataFrame, dataset: str, ages: int) -> _Grid:
     return np.isin(np.arange(ages), least["age"].to_numpy())
 
 
+def _omits_zeros(extract: Extract, absent: _Grid) -> bool:
+    """One or two short slices in a table that is otherwise full are a cut, and so is a short last age."""
+    if extract.provider in _FULL_GRID_PROVIDERS or absent.any(axis=1).sum() <= 2:
+        return False
+    if extract.provider == "user":  # may keep its zero deaths, and drop the cells in which no one was exposed
+        return True
+    return bool(absent[:, :-1].any() and not (extract.cells["value"] == 0).any())
+
+
 def _absent_ages(extract: Extract) -> pl.DataFrame:
     cells = _by_age(extract)
     slices = cells.select(_SLICE).unique().sort(_SLICE).with_row_index("row")
@@ -57,8 +69,7 @@ def _absent_ages(extract: Extract) -> pl.DataFrame:
     rows = cells.join(slices, on=_SLICE, maintain_order="left")["row"].to_numpy().astype(np.int64)
     covered = _coverage(cells, rows)
     absent = covered.any(axis=0) & ~covered & ~_added_later(covered, slices["year"].to_numpy())
-    # One short slice in a table that is otherwise full is a cut; several mean that it omits its zeros.
-    if extract.provider not in _FULL_GRID_PROVIDERS and absent.any(axis=1).sum() > 2:
+    if _omits_zeros(extract, absent):
         absent &= ~_rare(cells, extract.dataset, covered.shape[1])
     lacks = [f"the rows for age {_ranges(np.flatnonzero(row))}" if row.any() else "" for row in absent]
     return slices.select(
@@ -112,7 +123,7 @@ def _cuts(evidence: Evidence, dataset: str) -> pl.DataFrame:
 
 def _ages_short(evidence: Evidence, dataset: str) -> pl.DataFrame:
     """A cut that leaves a full rectangle: in the first year of a file by year, or the first sex of a file by age."""
-    start, end = (15, 44) if dataset in _MOTHERS else (0, 85)
+    start, ends = (15, _MOTHERS_END) if dataset in _MOTHERS else (0, _LIFE_END)
     rows = []
     for extract in evidence.extracts(dataset):
         cells = _by_age(extract)
@@ -125,11 +136,9 @@ def _ages_short(evidence: Evidence, dataset: str) -> pl.DataFrame:
             years=pl.col("year").n_unique(),
             sexes=pl.col("sex").n_unique(),
         ).row(0)
-        if extract.provider in _FULL_GRID_PROVIDERS:
-            could_be_cut, usual = years == 1, 55 if dataset in _MOTHERS else 110
-        else:
-            could_be_cut, usual = (years == 1 if extract.provider == "user" else sexes == 1), end
-        short = usual - last if could_be_cut and first <= start and not is_open else 0
+        national = extract.provider not in ("user", *_FULL_GRID_PROVIDERS)
+        could_be_cut = (years == 1 or (national and sexes == 1)) and first <= start and not is_open
+        short = ends["national" if national else extract.provider] - last if could_be_cut else 0
         rows.append((describe(extract), cells["year"].max(), last, max(short, 0)))
     schema = {"source": pl.String, "year": pl.Int32, "last": pl.Int32, "measure": pl.Int32}
     return pl.DataFrame(rows, schema, orient="row")
@@ -139,6 +148,13 @@ def _years_skipped(evidence: Evidence, dataset: str) -> pl.DataFrame:
     years = evidence.figures(dataset).group_by("table", "year").agg(pl.col("source").min(), pl.col("year_span").max())
     skipped = pl.col("year").diff().over("table") - pl.col("year_span")
     return years.sort("table", "year").with_columns(measure=skipped.clip(0))
+
+
+def _months_absent(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    years = evidence.figures(dataset).drop_nulls("month").group_by("source", "provider", "table", "year")
+    months = years.agg(measure=12 - pl.col("month").n_unique().cast(pl.Int32))
+    running = (pl.col("provider") == "dst") & (pl.col("year") == pl.col("year").max().over("table"))
+    return months.filter(~running)
 
 
 _FETCH_AGAIN = "The file is cut off or has lost rows: fetch it again, or add the rows."
@@ -170,13 +186,13 @@ GRID_COMPLETE = Check(
 
 AGES_RUN_TO_THE_END = Check(
     name="expect_ages_to_run_to_the_end",
-    datasets=("deaths", "exposure", "death_rate", "population", *_MOTHERS),
+    datasets=(*COUNTS, "death_rate", "fertility_rate"),
     severity="blocking",
     measure=_ages_short,
     quantity="Ages by which a table of one year (a national one: of one sex) stops short",
     high=0,
     reason="A file cut off early has no full year to be compared with. A table that starts at the youngest age ends "
-    "in an open group or reaches 85 (mothers: 44); HMD's reach 110 and HFD's 55.",
+    "in an open group or reaches 85 (national offices 99, HMD 110; mothers 44, HFD 55).",
     finding="stops at age {last}",
     mend=_FETCH_AGAIN,
 )
@@ -191,4 +207,16 @@ YEARS_CONSECUTIVE = Check(
     reason="A table of chosen years is sound, but trends are then fitted across its gaps.",
     finding="follows a gap of {measure:.0f} years",
     mend="Add the missing years if the provider has them.",
+)
+
+MONTHS_COMPLETE = Check(
+    name="expect_years_to_have_twelve_months",
+    datasets=("monthly_births",),
+    severity="warning",
+    measure=_months_absent,
+    quantity="Months of a year that have no row",
+    high=0,
+    reason="A table may end in the running year, as StatBank's do, and only years with twelve months are used.",
+    finding="lacks {measure:.0f} months",
+    mend="Fetch the file again if the year is over.",
 )

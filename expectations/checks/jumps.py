@@ -83,7 +83,7 @@ PERSONS_CONTINUOUS = Check(
     quantity="A year's total over the year before, for each sex",
     low=1 / 2,
     high=2,
-    reason="Wars and new borders have changed a total by two fifths; a slipped decimal point changes it tenfold.",
+    reason="Wars and new borders have changed a total by two fifths; a slipped decimal point does so tenfold.",
     finding="totals {value:,.6g} against {earlier:,.6g} in {before}",
     mend="Check the unit and the decimal point in both years.",
 )
@@ -94,7 +94,7 @@ EVENTS_CONTINUOUS = replace(
     datasets=_EVENTS,
     low=1 / 6,
     high=6,
-    reason="Wars, famines and epidemics have nearly tripled a year's deaths; a slipped decimal point changes them tenfold.",
+    reason="Wars and epidemics have nearly tripled a year's deaths; a slipped decimal point changes them tenfold.",
 )
 
 MIGRATION_CONTINUOUS = replace(

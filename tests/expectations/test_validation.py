@@ -59,7 +59,7 @@ def test_a_mended_file_lifts_the_block_and_leaves_a_warning():
 
 
 def test_a_country_with_nothing_to_measure_is_not_blocked():
-    validation = validated(changed(DEATHS, None))
+    validation = validated()
     assert not validation.blocked
     assert validation.tables["checks"].is_empty()
 

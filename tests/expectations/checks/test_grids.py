@@ -1,9 +1,17 @@
 from dataclasses import replace
 
+import polars as pl
 import pytest
 from checked import AGE, SEX, YEAR, at, changed, failing, made_up, without
 
-from cohortflow.expectations.checks.grids import AGES_RUN_TO_THE_END, FILES_WHOLE, GRID_COMPLETE, YEARS_CONSECUTIVE
+from cohortflow.expectations.checks.grids import (
+    AGES_RUN_TO_THE_END,
+    FILES_WHOLE,
+    GRID_COMPLETE,
+    MONTHS_COMPLETE,
+    YEARS_CONSECUTIVE,
+)
+from cohortflow.transforms.extract import Extract, as_cells
 
 
 @pytest.mark.parametrize(
@@ -67,3 +75,25 @@ def test_a_cut_counts_only_while_its_year_is_in_force():
 
 def test_a_gap_is_reported_at_the_year_after_it():
     assert failing(YEARS_CONSECUTIVE, made_up("deaths", years=[2000, 2001, 2004])) == [(2004,)]
+
+
+def test_a_national_file_cut_among_its_oldest_few_is_found():
+    population = made_up("population", "dst", ages=[*range(100), *range(101, 126)])
+    assert failing(GRID_COMPLETE, without(population, (AGE == 125) & (YEAR > 2003)))
+
+
+@pytest.mark.parametrize(("provider", "expected"), [("hmd", [(2001,)]), ("dst", [])])
+def test_only_statbank_may_stop_in_the_running_year(provider, expected):
+    months = pl.DataFrame(
+        [(2000 + month // 12, month % 12 + 1, 500) for month in range(17)], ["year", "month", "value"], orient="row"
+    )
+    births = Extract(provider, "months", "XMA", "monthly_births", None, as_cells(months))
+    assert failing(MONTHS_COMPLETE, births) == expected
+
+
+def test_the_blank_years_of_a_replaced_file_do_not_keep_its_cut_in_force():
+    whole = changed(made_up("deaths", "hmd"), None, YEAR.is_between(2002, 2003))
+    cut = replace(without(whole, (YEAR > 2003) | at(2003) & (AGE > 9)), traits=frozenset({"cut_off"}))
+    for check in (GRID_COMPLETE, FILES_WHOLE):
+        assert failing(check, whole, cut)
+        assert not failing(check, cut, whole)
