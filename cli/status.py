@@ -1,5 +1,6 @@
 """`cohortflow status`."""
 
+import re
 from itertools import groupby
 
 from cohortflow.cli.options import DEFAULT_HOME, HomeOption, open_home
@@ -36,7 +37,8 @@ def status(home: HomeOption = DEFAULT_HOME) -> None:
     # Countries with the same remarks share them, or thirty that lack mortality would fill the screen.
     alike: dict[tuple[str, ...], list[str]] = {}
     for country, own in groupby(sorted(remarks), key=lambda row: row[0]):
-        alike.setdefault(tuple(row[2] for row in own), []).append(country or "All countries")
+        lines = tuple(re.sub(rf" (of|for) {country}\b", "", row[2]) if country else row[2] for row in own)
+        alike.setdefault(lines, []).append(country or "All countries")
     for lines, names in sorted(alike.items(), key=lambda item: len(item[1])):
         print(f"\n{', '.join(names)}", *(f"  {terminal_text(line)}" for line in lines), sep="\n")
     if any(row[1] == "quarantined" for row in countries):

@@ -11,13 +11,13 @@ from cohortflow.flows.moves import explain_moves
 from cohortflow.flows.run import Run
 from cohortflow.flows.stage import is_due, planned, run_stage
 from cohortflow.flows.webhook import call_webhook
-from cohortflow.flows.writing import verdict, writing
+from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.steps.plans import PROJECTION_PLANNERS
 
 CHANGE_EVENT = "cohortflow.projection-inputs.changed"
 
 
-@flow(name="project", on_failure=[call_webhook], on_crashed=[call_webhook])
+@flow(name="project", flow_run_name=run_name, on_failure=[call_webhook], on_crashed=[call_webhook])
 def project() -> State[Any]:
     """Project every country whose stored coefficients, base population or settings have changed."""
     with writing("project") as run:

@@ -16,7 +16,7 @@ from cohortflow.flows.project import announce_change, project_within, projection
 from cohortflow.flows.run import HANDED_OVER, Run, now
 from cohortflow.flows.stage import planned, run_stage
 from cohortflow.flows.webhook import call_webhook
-from cohortflow.flows.writing import verdict, writing
+from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.sources.snapshots import SnapshotStore
 from cohortflow.sql.raw import RawLayer
 from cohortflow.steps.plans import FIT_PLANNERS
@@ -25,7 +25,7 @@ from cohortflow.transforms.readers.document import Hints
 log = logging.getLogger(__name__)
 
 
-@flow(name="refresh", on_failure=[call_webhook], on_crashed=[call_webhook])
+@flow(name="refresh", flow_run_name=run_name, on_failure=[call_webhook], on_crashed=[call_webhook])
 def refresh(
     paths: list[str] | None = None,
     offline: bool = False,

@@ -7,13 +7,13 @@ from prefect import State, flow
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.flows.run import HANDED_OVER, NIGHTLY_STAGES, Run
-from cohortflow.flows.writing import verdict, writing
+from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.sources.journal import Hold
 
 log = logging.getLogger(__name__)
 
 
-@flow(name="rollback")
+@flow(name="rollback", flow_run_name=run_name)
 def rollback(run_id: int | None = None, reason: str = "") -> State[Any]:
     """Publish an earlier run's results again, and hold the countries that this changes until `resume`.
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from cohortflow.common.errors import CohortflowError
 from cohortflow.flows.run import Run
 from cohortflow.flows.stage import planned, run_stage
-from cohortflow.flows.writing import verdict, writing
+from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
 from cohortflow.settings.section import explain
@@ -16,7 +16,7 @@ from cohortflow.steps.plans import PROJECTION_PLANNERS
 from cohortflow.steps.step import Step
 
 
-@flow(name="scenario")
+@flow(name="scenario", flow_run_name=run_name)
 def scenario(country: str, name: str, assumptions: Scenario | None = None) -> State[Any]:
     """Project one scenario from the stored coefficients. Put it in cohortflow.toml to keep it current every night.
 

@@ -101,5 +101,5 @@ def _node(ledger: Ledger, state: State, stage: str, step: Step) -> Node:
 
 def _lack(step: str, table: str, node: Node | None) -> str:
     if node is None:
-        return f"There is no {step.replace(' ', ' of ', 1) if step.startswith(table) else step}."
-    return node.note or f"`{step}` gave no {table}."
+        return f"{table} data" if step.startswith(f"{table} ") else f"the step `{step}`"
+    return node.note or f"the {table} of `{step}`"

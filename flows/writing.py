@@ -64,6 +64,11 @@ def writing(command: str, *, rebuild: bool = False) -> Iterator[Run]:
         raise CohortflowError(f"{cause} in {home.root}. The warehouse is as it was; mend that and run again.") from None
 
 
+def run_name() -> str:
+    """A flow run's name in the UI."""
+    return f"{flow_run.flow_name} {now():%Y-%m-%d %H:%M} UTC"
+
+
 def verdict(run: Run, earlier: int = 0) -> State[Any]:
     """The state in which a flow ends. The `earlier` problems were those of the flow that called it."""
     if run.problems[earlier:]:

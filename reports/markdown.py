@@ -46,16 +46,18 @@ def lineage_page(title: str, nodes: Sequence[Node], files: Mapping[str, str]) ->
     while behind := {step for name in shown if name in made for step in made[name].input_steps} - shown:
         shown |= behind
     ids = {name: f"n{number}" for number, name in enumerate(sorted(shown))}
-    lines = ["flowchart TB", *(f"classDef {name} {style}" for name, style in _STYLES.items())]
+    lines = ["flowchart LR", *(f"classDef {name} {style}" for name, style in _STYLES.items())]
     for step, identifier in ids.items():
         status = made[step].status if step in made else "current"
         style = {"current": "current", "accepted": "stale", "stale": "stale"}.get(status, "bad")
         lines.append(f'{identifier}["{_label(step if status == "current" else f"{step} ({status})")}"]:::{style}')
-    for node in (made[step] for step in ids if step in made):
-        lines += [f"{ids[step]} --> {ids[node.step]}" for step in node.input_steps]
-        for snapshot in node.snapshots if node.stage == "check" else ():
+    drawn = [made[step] for step in ids if step in made]
+    for node in drawn:
+        arrow = "-.->" if node.stage == "data" else "-->"  # a check admits the data, but adds nothing to them
+        lines += [f"{ids[step]} {arrow} {ids[node.step]}" for step in node.input_steps]
+        for snapshot in _files_drawn(node, drawn):
             label = f"{_label(files.get(snapshot, ''))}<br/>{snapshot[:8]}"
-            lines.append(f's{snapshot[:12]}[("{label}")]:::file --> {ids[node.step]}')
+            lines.append(f's{snapshot[:12]}["{label}"]:::file --> {ids[node.step]}')
     results = pl.DataFrame(
         [(n.step, n.status, n.result_id, ", ".join(s[:8] for s in n.snapshots), n.note) for n in nodes],
         schema=dict.fromkeys(["step", "status", "result_id", "snapshots behind it", "note"], pl.String),
@@ -64,6 +66,14 @@ def lineage_page(title: str, nodes: Sequence[Node], files: Mapping[str, str]) ->
     graph = "\n".join(lines)
     hint = "`cohortflow lineage RESULT_ID` gives a result's checks, settings and code version."
     return f"# Lineage of {markdown_text(title)}\n\n```mermaid\n{graph}\n```\n\n{table(results)}\n\n{hint}"
+
+
+def _files_drawn(node: Node, drawn: Sequence[Node]) -> list[str]:
+    """A table's own files; and for a failed check, those that it keeps out."""
+    used = {snapshot for other in drawn if other.stage == "data" for snapshot in other.snapshots}
+    if node.stage == "check" and node.status != "current":
+        return [snapshot for snapshot in node.snapshots if snapshot not in used]
+    return list(node.snapshots) if node.stage == "data" else []
 
 
 def _label(text: str) -> str:

@@ -5,6 +5,7 @@ from unittest import mock
 
 import pytest
 from command import Cohortflow, clean_environment
+from homes import copy_of
 from hypothesis import HealthCheck, settings
 
 from cohortflow.common.home import open_home
@@ -44,3 +45,18 @@ def prefect_api(tmp_path_factory):
 def cohortflow(tmp_path, prefect_api):
     """The real command, on a new home with few paths and the shared server."""
     return Cohortflow(tmp_path / "home", prefect_api)
+
+
+@pytest.fixture(scope="session")
+def published(tmp_path_factory, prefect_api):
+    """The command on a home in which the demo has run. Read it, or take `own_copy`."""
+    command = Cohortflow(tmp_path_factory.mktemp("published") / "home", prefect_api)
+    command.demo_output = command("demo")
+    command.sample = command.home / "made-up-sample"
+    return command
+
+
+@pytest.fixture
+def own_copy(published, tmp_path):
+    """The command on a copy of the demo's home."""
+    return copy_of(published, tmp_path / "home")

@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+VIEWS = "SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"
+STATISTICS = "mean p025 p05 p10 p50 p90 p95 p975"
+INTERFACE = {
+    "mortality": "country sex year age open_age deaths exposure rate source",
+    "fertility": "country year age births exposure rate source",
+    "population": "country sex year age open_age persons source",
+    "life_tables": "country sex year age mx qx survivors life_expectancy",
+    "indicators": "country sex year indicator value",
+    "checks": "run_id country dataset expectation severity success detail",
+    "fits": "fit_id country sex model first_year last_year deviance converged",
+    "coefficients": "fit_id country sex model parameter position value",
+    "projections": f"country scenario indicator sex year {STATISTICS}",
+    "projected_population": f"country scenario sex year age {STATISTICS}",
+    "backtests": f"country sex model origin year indicator observed {STATISTICS}",
+    "simulations": "name replicate indicator subgroup year value",
+}
+
+
+@pytest.mark.parametrize("view", INTERFACE)
+def test_the_promised_columns_are_there(published, view):
+    assert {row[0] for row in published.rows(f"DESCRIBE {view}")} >= set(INTERFACE[view].split())
+
+
+def test_every_view_column_and_macro_has_a_comment(published):
+    where = "WHERE schema_name = 'main' AND NOT internal AND coalesce(comment, '') = ''"
+    assert published.rows(f"SELECT view_name FROM duckdb_views() {where}") == []
+    assert published.rows(f"SELECT table_name, column_name FROM duckdb_columns() {where}") == []
+    assert published.rows(f"SELECT function_name FROM duckdb_functions() {where}") == []
+
+
+def test_any_view_as_of_the_latest_run_is_the_view_itself(published):
+    for (view,) in published.rows(VIEWS):
+        both = [published.value(f"SELECT count(*) FROM {source}") for source in (view, f"as_of('{view}', 1)")]
+        assert both[0] == both[1], view
+        assert published.rows(f"DESCRIBE FROM as_of('{view}', 1)") == published.rows(f"DESCRIBE FROM {view}")
+        assert published.value(f"SELECT count(*) FROM as_of('{view}', 0)") == 0
+
+
+def test_a_projected_row_leads_to_its_fits_checks_and_bytes(published):
+    result = published.value("SELECT DISTINCT result_id FROM projections WHERE country = 'DEMO1'")
+    behind = {
+        name: identifier for name, identifier in published.rows("SELECT input_name, input_id FROM trace(?)", result)
+    }
+    assert {"check DEMO1", "mortality DEMO1", "made-up-sample/DEMO1.Deaths_1x1.txt"} <= set(behind)
+    assert set(behind.values()) & {row[0] for row in published.rows("SELECT fit_id FROM fits")}
+    fit = published.value("SELECT fit_id FROM fits WHERE country = 'DEMO1' AND model = 'lee_fertility'")
+    files = published.rows("SELECT input_name FROM lineage WHERE result_id = ? AND input_kind = 'snapshot'", fit)
+    assert files
+    assert all("RR" in name for (name,) in files)
+
+
+def test_duckdb_1_2_reads_every_view_and_macro(published, tmp_path):
+    install = [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", sys.executable, "--target", tmp_path]
+    subprocess.run([*install, "duckdb==1.2.2"], check=True)
+    sources = [f"{view}" for (view,) in published.rows(VIEWS)]
+    sources += [f"as_of('{view}', 1)" for view in sources] + MACRO_CALLS
+    script = (
+        "import duckdb, sys; assert duckdb.__version__ == '1.2.2'; c = duckdb.connect(sys.argv[1], read_only=True)\n"
+        "for source in sys.argv[2:]: print(c.execute(f'SELECT count(*) FROM (FROM {source})').fetchone()[0])"
+    )
+    command = [sys.executable, "-c", script, published.home / "warehouse.duckdb", *sources]
+    old = subprocess.run(command, env={"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True)
+    assert old.returncode == 0, (sources[len(old.stdout.split())], old.stderr)
+    assert list(map(int, old.stdout.split())) == [published.value(f"SELECT count(*) FROM {s}") for s in sources]
+    macros = published.rows(
+        "SELECT DISTINCT function_name FROM duckdb_functions() WHERE schema_name = 'main' AND NOT internal"
+    )
+    assert [name for (name,) in macros if not any(f"{name}(" in source for source in sources)] == []
+
+
+MACRO_CALLS = [
+    "trace((SELECT min(fit_id) FROM fits))",
+    "changed_cells(0, 1)",
+    "changed_coefficients(0, 1)",
+    "changed_projections(0, 1)",
+]
