@@ -22,9 +22,15 @@ class Noise:
         return cls(paths, np.random.default_rng(seed))
 
     def normal(self, *shape: int) -> Floats:
-        """Independent standard normal shocks of shape (*shape, path)."""
-        size = (*shape, self.paths)
-        return np.zeros(size) if self.generator is None else self.generator.standard_normal(size)
+        """Standard normal shocks of shape (*shape, path), independent within a path.
+
+        The second half of the paths mirrors the first (antithetic variates), which takes most of the simulation error
+        out of means and medians.
+        """
+        if self.generator is None:
+            return np.zeros((*shape, self.paths))
+        half = self.generator.standard_normal((*shape, (self.paths + 1) // 2))
+        return np.concatenate([half, -half[..., : self.paths // 2]], axis=-1)
 
     def split(self, parts: int) -> list["Noise"]:
         """Independent sources, so that a change of one model leaves the shocks of the others as they were."""

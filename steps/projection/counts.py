@@ -53,7 +53,7 @@ def girls_share(births: pl.DataFrame | None, population: pl.DataFrame) -> float:
 
 @dataclass(frozen=True)
 class Residuals:
-    """What one sex's balancing equation leaves unexplained, on arrays of shape (age, year). NaN marks what is not known."""
+    """What one sex's balancing equation leaves unexplained, with the shape (age, year). NaN marks the unknown."""
 
     years: Ints
     end: Floats  # the population on the next 1 January
