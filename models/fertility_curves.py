@@ -38,7 +38,7 @@ def curve_rates(
 
     tfr, mean_age, sd, skewness = np.broadcast_arrays(tfr, mean_age, sd, skewness)
     if np.any(sd <= 0) or np.any(np.abs(skewness) > MOST_SKEWNESS):
-        raise ModelError(f"a fertility curve needs a positive deviation and a skewness within ±{MOST_SKEWNESS}")
+        raise ModelError(f"A fertility curve needs a positive deviation and a skewness within ±{MOST_SKEWNESS}.")
     offset = np.cbrt(2 * skewness / (4 - np.pi))  # (mean - location) / sd
     scale = np.sqrt(1 + offset**2)  # in units of sd
     delta = np.sqrt(np.pi / 2) * offset / scale
@@ -52,7 +52,7 @@ def fit_curves(rates: Surface, *, skewed: bool) -> FertilityCurves:
     """Curves with each year's observed TFR, mean age and deviation, and if `skewed` the skewness of least squares."""
     usable = (rates.values > 0).sum(axis=0) >= 3
     if not usable.any():
-        raise TooLittleDataError("a fertility curve needs a year with births at three ages")
+        raise TooLittleDataError("A fertility curve needs a year with births at three ages.")
     ages, values = rates.ages, np.where(usable, rates.values, np.nan)
     moments = values.sum(axis=0), mean_age(ages, values), age_deviation(ages, values)
     best, reach = np.zeros(rates.years.size), MOST_SKEWNESS

@@ -33,7 +33,7 @@ def complete_years(rates: Surface, ages: tuple[int, int] = CORE_AGES) -> Surface
     known = np.isfinite(rates.window(ages=(low, high)).values).sum(axis=0)
     whole = known >= max(high - low + 1, 1)
     if not whole.any():
-        raise TooLittleDataError(f"no year has a fertility rate at every age from {CORE_AGES[0]} to {CORE_AGES[1]}")
+        raise TooLittleDataError(f"No year has a fertility rate at every age from {CORE_AGES[0]} to {CORE_AGES[1]}.")
     first, last = rates.years[whole][[0, -1]]
     filled = np.where(whole, np.nan_to_num(rates.values), np.nan)
     return Surface(rates.ages, rates.years, filled).window(years=(first, last))

@@ -60,7 +60,7 @@ def fit_svd(
     elif adjustment != "none":
         e = np.where((w > 0) & (e > 0), w * e, 0)
         if not e.any(axis=0).all():
-            raise TooLittleDataError(f"the adjustment `{adjustment}` needs exposures in every year that has rates")
+            raise TooLittleDataError(f"The adjustment `{adjustment}` needs exposures in every year that has rates.")
         deaths, loading = np.nan_to_num(m) * e, terms.b[:, None] if adjustment == "age_specific_deaths" else 1.0
         terms = _solve_index(terms, lambda fitted: (loading * (e * fitted - deaths)).sum(axis=0))
     return cells.model(terms)
@@ -97,7 +97,7 @@ class _Cells:
         ages = np.flatnonzero(estimable_ages(known))
         years = np.flatnonzero((known[ages] > 0).any(axis=0))
         if ages.size == 0:
-            raise TooLittleDataError(f"Lee-Carter needs deaths and exposures, or rates, in {FEWEST_YEARS} years")
+            raise TooLittleDataError(f"Lee-Carter needs deaths and exposures, or rates, in {FEWEST_YEARS} years.")
         return cls(rates, ages, years, weights[np.ix_(ages, years)])
 
     @property

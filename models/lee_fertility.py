@@ -72,13 +72,13 @@ def fit_lee_fertility(
     tfr = rates.values.sum(axis=0)
     known = np.isfinite(tfr)
     if known.sum() < _FEWEST_YEARS:
-        raise TooLittleDataError(f"Lee's fertility model needs {_FEWEST_YEARS} years, and there are {known.sum()}")
+        raise TooLittleDataError(f"Lee's fertility model needs {_FEWEST_YEARS} years, and there are {known.sum()}.")
     least, most = tfr[known].min(), tfr[known].max()
     ultimate = float(np.nanmean(tfr[-_ULTIMATE_YEARS:])) if ultimate is None else ultimate
     lower, upper = bounds or (0.0, max(_USUAL_UPPER, 1.25 * max(float(most), ultimate)))
     if not lower < min(least, ultimate) <= max(most, ultimate) < upper:
         raise ModelError(
-            f"the bounds {lower:g} and {upper:g} must enclose the ultimate TFR ({ultimate:.3f}) and the observed TFR "
+            f"The bounds {lower:g} and {upper:g} must enclose the ultimate TFR ({ultimate:.3f}) and the observed TFR "
             f"({least:.3f} to {most:.3f} in {rates.years[0]}-{rates.years[-1]}). Widen them, or fit other years."
         )
     values = rates.values[:, known]

@@ -46,7 +46,7 @@ def life_table(rates: Floats, sex: str, *, first_age: int = 0, a0: Floats | None
     In the open interval, and wherever a rate above 2 would make q exceed 1, a = 1/m and so q = 1.
     """
     if np.any(rates[-1] <= 0):
-        raise ModelError("a life table needs a positive death rate at its highest age")
+        raise ModelError("A life table needs a positive death rate at its highest age.")
     ax = 1 / np.maximum(rates, 2.0)
     if first_age == 0:
         ax[0] = np.minimum(ax[0], infant_ax(rates[0], sex) if a0 is None else a0)

@@ -37,12 +37,12 @@ def olg_rates(
     """
     for word, valid in ((kind, get_args(Kind)), (convention, get_args(Convention))):
         if word not in valid:
-            raise ModelError(f"`{word}` is neither {' nor '.join(valid)}")
+            raise ModelError(f"`{word}` is neither {' nor '.join(valid)}.")
     if not (periods >= 1 and periods % 1 == 0):
-        raise ModelError("the number of periods must be a whole number, 1 or more")
+        raise ModelError("The number of periods must be a whole number, 1 or more.")
     beta = np.asarray(coefficients, dtype=np.float64)
     if beta.ndim != 1 or beta.size == 0 or beta.size % 2 or not np.isfinite([*beta, t]).all():
-        raise ModelError("give 2(J + 1) finite coefficients, those of age and then those of time, and a finite t")
+        raise ModelError("Give 2(J + 1) finite coefficients, those of age and then those of time, and a finite t.")
     size = beta.size // 2
     model = Polynomial(np.arange(size), beta[:size], beta[size:], 0, *(ages or _PAPER_AGES[kind]))
     period = np.arange(1, periods + 1)

@@ -50,7 +50,7 @@ def fit_polynomial(rates: Surface, degree: int, base_year: int) -> tuple[Polynom
     age, year, logs = _cells(rates)
     if not _determined(age, year, degree):
         raise TooLittleDataError(
-            f"a polynomial of degree {degree} needs positive rates at {degree + 1} ages in {degree + 1} years"
+            f"A polynomial of degree {degree} needs positive rates at {degree + 1} ages in {degree + 1} years."
         )
     fit = OLS(logs, _design(age, year, degree)).fit(method="qr")
     size = degree + 1
@@ -65,7 +65,7 @@ def fit_polynomial(rates: Surface, degree: int, base_year: int) -> tuple[Polynom
     model = Polynomial(np.arange(size), beta[:size], beta[size:], base_year, int(age.min()), int(age.max()))
     if np.abs(model.log_rate(age / 100, (year - base_year) / 100) - fit.fittedvalues).max() > 1e-5:
         raise ModelError(
-            f"coefficients of degree {degree} lose their precision on these ages and years. Lower the degree, "
+            f"Coefficients of degree {degree} lose their precision on these ages and years. Lower the degree, "
             "widen the ages, or move base_year nearer to the data."
         )
     return model, {"beta_age": errors[:size], "beta_year": errors[size:]}
@@ -74,11 +74,12 @@ def fit_polynomial(rates: Surface, degree: int, base_year: int) -> tuple[Polynom
 def cross_validated_degree(rates: Surface) -> int:
     """The lowest degree whose squared error on held-out cells is within one standard error of the least.
 
-    Each of five folds holds out every fifth age and every fifth year whole: the residuals of one age or one year are
-    alike, so holding out single cells would reward a high degree for learning them.
+    Each of five folds holds out every fifth year and a run of ages. The outer runs test extrapolation, which the oldest
+    ages rest on; holding out scattered cells would choose a high degree that turns away just beyond the data.
     """
     age, year, logs = _cells(rates)
-    folds = [(age % _FOLDS == fold) | (year % _FOLDS == fold) for fold in range(_FOLDS)]
+    runs = np.array_split(np.unique(age), _FOLDS)
+    folds = [np.isin(age, run) | (year % _FOLDS == fold) for fold, run in enumerate(runs)]
     folds = [held for held in folds if held.any()]
     errors = []
     for degree in range(1, HIGHEST_DEGREE + 1):

@@ -24,7 +24,7 @@ def fit_random_walk(index: Floats) -> RandomWalk:
     """
     known = np.flatnonzero(np.isfinite(index))
     if known.size < 3:
-        raise TooLittleDataError(f"a random walk needs 3 years of data, and there are {known.size}")
+        raise TooLittleDataError(f"A random walk needs 3 years of data, and there are {known.size}.")
     gaps, steps = np.diff(known), np.diff(index[known])
     drift = steps.sum() / gaps.sum()
     sigma = np.sqrt(((steps - drift * gaps) ** 2 / gaps).sum() / (steps.size - 1))

@@ -24,7 +24,7 @@ WITH asked AS (
 ), yearly AS (
     SELECT p.period, p.overlap,
         CASE WHEN p.age >= c.first_age AND (is_mortality OR p.age < c.last_age + 1)
-            THEN exp(least(sum(c.value * pow(if(c.parameter = 'beta_age', p.age / 100, p.scaled_time), c.position)), 0))
+            THEN exp(least(sum(c.value * pow(CASE c.parameter WHEN 'beta_age' THEN p.age / 100 ELSE p.scaled_time END, c.position)), 0))
             ELSE 0
         END AS rate
     FROM asked, points AS p, stored AS c

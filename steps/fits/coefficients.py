@@ -78,7 +78,7 @@ def from_rows(kind: type[Model], coefficients: pl.DataFrame) -> Model:
     parameters = _parameters(kind)
     rows = {name: coefficients.filter(pl.col("parameter") == name) for name in parameters}
     if lacking := [name for name, found in rows.items() if found.is_empty()]:
-        raise MissingInputError(f"the stored fit has no coefficient `{lacking[0]}`")
+        raise MissingInputError(f"The stored fit has no coefficient `{lacking[0]}`.")
     fields: dict[str, Any] = {name: rows[name]["value"].item() for name, axis in parameters.items() if not axis}
     for axis in {axis for axis in parameters.values() if axis}:
         positions = {name: rows[name]["position"].to_numpy() for name in parameters if parameters[name] == axis}

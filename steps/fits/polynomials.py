@@ -70,7 +70,7 @@ def _fit(name: str, sex: str, rates: Surface, projected: pl.DataFrame | None, se
 def _extended(rates: Surface, projected: pl.DataFrame) -> Surface:
     future = projected.filter(pl.col("year") > rates.years[-1], pl.col("age").is_between(*rates.ages[[0, -1]].tolist()))
     if future.is_empty():
-        raise MissingInputError("the baseline projection has no rates for this sex after the years fitted")
+        raise MissingInputError("The baseline projection has no rates for this sex after the years fitted.")
     return to_surface(
         pl.concat([to_frame(rate=rates), future.select("year", "age", "rate")], how="vertical_relaxed"), "rate"
     )

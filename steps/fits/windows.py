@@ -54,7 +54,7 @@ def schedules_window(fertility: pl.DataFrame, years: Span | None = None, ages: S
     except TooLittleDataError as error:
         raise MissingInputError(f"{error}") from None
     if rates.ages.size == 0:
-        raise MissingInputError("there are no fertility rates at the ages set under [fertility]")
+        raise MissingInputError("There are no fertility rates at the ages set under [fertility].")
     return rates
 
 
@@ -75,7 +75,7 @@ def of_sex(mortality: pl.DataFrame, sex: str) -> pl.DataFrame:
         )
         return pl.concat([rows, both.join(rows, on="year", how="anti")], how="vertical_relaxed").sort("year", "age")
     if rows.is_empty() and (mortality["sex"] == "total").any():
-        raise MissingInputError('the death rates are not by sex; to fit them, set sexes = ["total"] under [mortality]')
+        raise MissingInputError('The death rates are not by sex. To fit them, set sexes = ["total"] under [mortality].')
     return rows
 
 
@@ -87,7 +87,7 @@ def _within(rows: pl.DataFrame, years: Span | None, ages: Span | None, what: str
             what += f" in the {column}s {span[0]}-{span[1]}"
     rows = rows.filter(rated.any().over("year"))
     if rows.is_empty():
-        raise MissingInputError(f"there are no {what}")
+        raise MissingInputError(f"There are no {what}.")
     if years is None:
         rows = rows.filter(pl.col("year") > pl.col("year").max() - DEFAULT_YEARS)
     return rows.filter(rated.any().over("age"))

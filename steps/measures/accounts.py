@@ -24,7 +24,7 @@ def accounts(
 ) -> Tables:
     """`indicators` and `balance`, as far as the tables given allow. A total is given only where no age is missing."""
     if all(table is None for table in (mortality, fertility, population, births)):
-        raise MissingInputError("there are no observed deaths, births or population")
+        raise MissingInputError("There are no observed deaths, births or population.")
     years = all_years(mortality, fertility, population, births)
     persons, deaths = whole_counts(population, "persons", years), whole_counts(mortality, "deaths", years)
     rates, born = fertility_rates(fertility, years), yearly_births(births, years)

@@ -51,7 +51,7 @@ def decompositions(life_tables: pl.DataFrame, mortality: pl.DataFrame) -> Tables
             }
             frames.append(pl.DataFrame(columns))
     if not frames:
-        raise MissingInputError("a decomposition needs two life tables from age 0")
+        raise MissingInputError("A decomposition needs two life tables from age 0.")
     return {"decompositions": pl.concat(frames).filter(pl.col("value").is_finite())}
 
 

@@ -28,7 +28,7 @@ def life_tables(mortality: pl.DataFrame) -> Tables:
             indicators.append(indicator_rows(sex, years, _measures(table, first_age)))
     if not any(table.height for table in tables):
         raise MissingInputError(
-            "no year has death rates at consecutive single ages up to 84, or up to an open group from 75"
+            "No year has death rates at consecutive single ages up to 84, or up to an open group from 75."
         )
     return {
         "life_tables": pl.concat(tables).sort("sex", "year", "age"),

@@ -32,7 +32,7 @@ def stable_population(
     lived = {sex: stored_life_table(life_tables, sex, years).person_years for sex in SEXES}
     maternity = lived["female"] * daughters
     if np.isnan(maternity.sum(axis=0)).all():
-        raise MissingInputError("no year has both fertility rates and a life table for women from age 0")
+        raise MissingInputError("No year has both fertility rates and a life table for women from age 0.")
     rate = theory.intrinsic_growth_rate(maternity)
 
     # Persons of each sex and age for one birth a year, with the shape (sex, age, year).

@@ -39,6 +39,12 @@ def test_cross_validation_finds_the_true_degree():
     assert cross_validated_degree(RATES.window(years=(2018, 2019))) == 1
 
 
+def test_cross_validation_does_not_chase_a_wiggle_that_would_spoil_the_oldest_ages():
+    rates = Surface(AGES, YEARS, RATES.values * np.exp(0.02 * np.sin(50 * X)))
+    model, _ = fit_polynomial(rates, cross_validated_degree(rates), 2019)
+    assert model.log_rate(np.array(1.0), 0) == pytest.approx(-8 + 2 + 5, abs=0.1)
+
+
 def test_a_degree_needs_one_more_year_than_itself():
     with pytest.raises(TooLittleDataError, match="4 ages in 4 years"):
         fit_polynomial(RATES.window(years=(2017, 2019)), 3, 2019)

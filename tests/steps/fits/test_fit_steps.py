@@ -53,7 +53,7 @@ def test_imperfect_mortality_of_one_sex_gets_the_fits_that_it_allows(table, fitt
     results, left_out = run_steps({"mortality": table.filter(sex="male")}, "fit")
     assert set(results) == {f"fit {model} male" for model in fitted}
     assert all(result["fits"]["converged"].item() for result in results.values())
-    assert "there are no female" in left_out["fit lee_carter_svd female"]
+    assert "There are no female" in left_out["fit lee_carter_svd female"]
 
 
 @pytest.mark.parametrize(
