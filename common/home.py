@@ -29,6 +29,10 @@ class Home:
         return self.root / "snapshots"
 
     @property
+    def downloads(self) -> Path:
+        return self.root / "downloads"
+
+    @property
     def warehouse(self) -> Path:
         return self.root / "warehouse.duckdb"
 

@@ -21,7 +21,10 @@ def _service_address(url: str) -> str:
     """The address without a closing slash. It appears in messages, so it may hold no credentials."""
     try:
         parts = urlsplit(url)
-        sound = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+        host = (parts.hostname or "").encode("idna")
+        if host.replace(b".", b"").isdigit():
+            ipaddress.ip_address(host.decode())
+        sound = parts.scheme in ("http", "https") and bool(host) and parts.port != 0
     except ValueError:
         sound = False
     if not sound or not url.isascii() or not url.isprintable() or any(mark in url for mark in " ?#"):

@@ -28,6 +28,8 @@ def test_credentials_may_go_over_https_or_to_this_machine(tmp_path, url):
         ('base_url = "https://mirror.example/?key=made-up-secret"', "no query"),
         ('base_url = "mirror.example"', "https://host/path"),
         ('base_url = "https://mirror.example:port"', "https://host/path"),
+        ('base_url = "https://mirror..example"', "https://host/path"),
+        ('base_url = "https://127.0.0.999"', "https://host/path"),
         ('password = "made-up-secret"', "no setting `password`"),
         ("retries = 1000", "less than or equal to 10"),
     ],

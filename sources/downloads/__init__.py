@@ -1,0 +1,1 @@
+"""Clients for the providers' services, and what turns their replies into snapshots."""
