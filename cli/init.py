@@ -3,7 +3,6 @@
 import difflib
 import json
 import re
-import sys
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +10,7 @@ from typing import Annotated
 import typer
 
 from cohortflow.cli.options import DEFAULT_HOME, HomeOption, open_home
+from cohortflow.cli.terminal import say
 from cohortflow.common.countries import COUNTRIES, as_code
 from cohortflow.common.errors import CohortflowError, UsageError
 from cohortflow.common.files import write_atomically
@@ -57,14 +57,14 @@ def init(country: CountriesOption = None, home: HomeOption = DEFAULT_HOME) -> No
     new = [code for code in codes if code not in chosen or "download" not in chosen[code].model_fields_set]
     if not path.exists():
         _write(path, _TEMPLATE.format(defaults=Settings()), new, "utf-8")
-        _say(f"Wrote {path}.")
+        say(f"Wrote {path}.")
     elif new:
         content = path.read_bytes()
         encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(content[:2], "utf-8")
         _write(path, content.decode(encoding), new, encoding)
-        _say(f"Added {', '.join(new)} to {path}.")
+        say(f"Added {', '.join(new)} to {path}.")
     else:
-        _say(f"{path} is there already, and was left as it is.")
+        say(f"{path} is there already, and was left as it is.")
     _advise(countries_by_provider(load_settings(path)))
 
 
@@ -116,14 +116,9 @@ def _advise(downloads: dict[str, list[str]]) -> None:
     for key, countries in downloads.items():
         provider = PROVIDERS[key]
         account = f"set {provider.credential_names}. Register at {provider.registration}"
-        _say(
-            f"{provider.name} ({', '.join(countries)}): {account if provider.credentials else 'no account is needed.'}"
-        )
+        advice = account if provider.credentials else "no account is needed."
+        say(f"{provider.name} ({', '.join(countries)}): {advice}")
     if downloads:
-        _say("Next: `cohortflow doctor` tries the sources, and `cohortflow refresh` downloads and projects.")
+        say("Next: `cohortflow doctor` tries the sources, and `cohortflow refresh` downloads and projects.")
     else:
-        _say("Next: add a country with `cohortflow init --country DNK`, or put files in inbox/.")
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
+        say("Next: add a country with `cohortflow init --country DNK`, or put files in inbox/.")

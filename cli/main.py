@@ -6,6 +6,7 @@ import sys
 import typer
 
 from cohortflow.cli.decisions import accept, resume, rollback, withdraw
+from cohortflow.cli.doctor import doctor
 from cohortflow.cli.init import init
 from cohortflow.cli.inspect import inspect
 from cohortflow.cli.lineage import lineage
@@ -24,6 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(init)
+app.command()(doctor)
 app.command()(demo)
 app.command()(refresh)
 app.command()(inspect)
