@@ -98,7 +98,7 @@ class Catalogue:
             )
             covered[:, coarse], values[:, coarse] = False, np.nan
         years = any_age(covered)
-        group = np.where(covered, first, np.where(covered.any(axis=1)[:, None] & years, AGES[:, None], NO_GROUP))
+        group = np.where(covered, first, np.where(covered.any(axis=1, keepdims=True) & years, AGES[:, None], NO_GROUP))
         origins = only(np.full(years.size, frozenset({Origin(extract.snapshot, extract.traits)})), years)
         return Layer(self._with_unknown_ages(values, cells), group, layer.estimated, origins)
 
