@@ -16,7 +16,8 @@ def run_flow(home: Home, flow: str, **parameters: Any) -> bool:
 
     module, _, function = flow.partition(".")
     with watching(), connected(home):
+        from cohortflow.flows.writing import raise_unless_ended
+
         state = getattr(import_module(f"cohortflow.flows.{module}"), function)(**parameters, return_state=True)
-        if not state.is_completed() and state.data is not None:  # it raised
-            state.result()
+        raise_unless_ended(state)
     return bool(state.is_completed() and state.name != "Stale")

@@ -11,7 +11,7 @@ from cohortflow.flows.moves import explain_moves
 from cohortflow.flows.run import Run
 from cohortflow.flows.stage import is_due, planned, run_stage
 from cohortflow.flows.webhook import call_webhook
-from cohortflow.flows.writing import run_name, verdict, writing
+from cohortflow.flows.writing import raise_unless_ended, run_name, verdict, writing
 from cohortflow.steps.plans import PROJECTION_PLANNERS
 
 CHANGE_EVENT = "cohortflow.projection-inputs.changed"
@@ -30,9 +30,7 @@ def project() -> State[Any]:
 def project_within(run: Run) -> None:
     """Project as a subflow of the run, which then publishes fits and projections together."""
     fits = run.after(step for step, node in run.state.items() if node.stage == "fit")
-    state = project(wait_for=fits, return_state=True)
-    if not state.is_completed() and state.data is not None:  # it raised
-        state.result()
+    raise_unless_ended(project(wait_for=fits, return_state=True))
 
 
 def projections_due(run: Run) -> bool:

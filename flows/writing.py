@@ -14,7 +14,7 @@ import polars as pl
 from prefect import State, get_client
 from prefect.assets import Asset, materialize
 from prefect.cache_policies import NO_CACHE
-from prefect.exceptions import ObjectNotFound
+from prefect.exceptions import FailedRun, ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
@@ -76,6 +76,14 @@ def verdict(run: Run, earlier: int = 0) -> State[Any]:
     if run.outages:
         return Completed(name="Stale", message="\n".join(run.outages))
     return Completed(message=f"Run {run.run_id}")
+
+
+def raise_unless_ended(state: State[Any]) -> None:
+    """Raise what a flow raised. One that ended with a verdict, good or bad, has told its problems already."""
+    if not state.is_completed():
+        error = state.result(raise_on_failure=False)
+        if not isinstance(error, FailedRun):
+            raise error if isinstance(error, BaseException) else CohortflowError(f"The run ended as {state.name}.")
 
 
 def _publish(run: Run, staging: Staging) -> None:

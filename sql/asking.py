@@ -9,7 +9,7 @@ import duckdb
 from cohortflow.common.errors import CohortflowError
 from cohortflow.sql.warehouse import Connection, reading
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)  # a PIVOT is MULTI
 
 
 @contextmanager
@@ -17,8 +17,7 @@ def answer(path: Path, text: str, parameters: object = None) -> Iterator[Connect
     """A cursor over the rows of one reading query. DuckDB's complaints, also while fetching, become ours."""
     with reading(path) as connection:
         try:
-            parsed = connection.extract_statements(text)
-            queries = [part for part in parsed if not (part.type == duckdb.StatementType.CREATE and not part.query)]
+            queries = connection.extract_statements(text)
             if len(queries) != 1 or queries[0].type not in _READING:
                 raise CohortflowError("The warehouse is read-only here. Give one query, such as a SELECT.")
             yield connection.execute(text, parameters)

@@ -39,7 +39,8 @@ def test_any_view_as_of_the_latest_run_is_the_view_itself(published):
     for (view,) in published.rows(VIEWS):
         both = [published.value(f"SELECT count(*) FROM {source}") for source in (view, f"as_of('{view}', 1)")]
         assert both[0] == both[1], view
-        assert published.rows(f"DESCRIBE FROM as_of('{view}', 1)") == published.rows(f"DESCRIBE FROM {view}")
+        columns = "SELECT column_name, column_type FROM (DESCRIBE FROM {})"
+        assert published.rows(columns.format(f"as_of('{view}', 1)")) == published.rows(columns.format(view))
         assert published.value(f"SELECT count(*) FROM as_of('{view}', 0)") == 0
 
 
@@ -80,4 +81,8 @@ MACRO_CALLS = [
     "changed_cells(0, 1)",
     "changed_coefficients(0, 1)",
     "changed_projections(0, 1)",
+    "kitagawa('DEMO1', 'female', 1990, 'DEMO2', 'male', 2020)",
+    "arriaga('DEMO1', 'female', 1990, 'DEMO2', 'male', 2020)",
+    "vaupel_canudas_romo('DEMO1', 'female', 1990, 'DEMO1', 'female', 2020)",
+    "olg_rates('DEMO1', 'female', 'polynomial_mortality', 20)",
 ]
