@@ -1,0 +1,127 @@
+"""`pooled_trend`, the default forecast of mortality: life expectancy first, then the rates that give it.
+
+Women's life expectancy gains at a pace that moves from their own recent one to that of the leading countries, plus a
+little of their lag behind them. Men's follows from the gap between the sexes, which narrows towards a floor. The two
+steps are those of Raftery, Lalic and Gerland (2014); the models of each are in trend.py and schedules.py.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortflow.models.errors import TooLittleDataError
+from cohortflow.models.forecast.age_pattern import improvement, jump_off
+from cohortflow.models.forecast.pool import Member, Pool, pool
+from cohortflow.models.forecast.schedules import Schedules
+from cohortflow.models.forecast.trend import Trend, TrendPaths, filter_trend
+from cohortflow.models.forecast.tuning import MORTALITY, MortalityTuning
+from cohortflow.models.lee_carter import FEWEST_YEARS
+from cohortflow.models.life_table import life_table
+from cohortflow.models.old_ages import AGES
+from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.surface import ByAge, Floats, Ints
+
+TREND_YEARS = 35
+_PACE_YEARS = 20
+
+
+@dataclass(frozen=True)
+class History:
+    """One sex's life-table rates and person-years, by age (0 to 110+) and year. A year with no table is NaN."""
+
+    sex: str
+    rates: Floats
+    exposure: Floats
+
+    def expectancy(self) -> tuple[Floats, Floats]:
+        """e(0) in each year, and its variance if deaths are Poisson: Σ (L(x) e(x))² m(x) / E(x)."""
+        table = life_table(self.rates, self.sex)
+        sensitivity = table.person_years * table.life_expectancy
+        return table.life_expectancy[0], (sensitivity**2 * self.rates / np.maximum(self.exposure, 1)).sum(axis=0)
+
+    def counts(self) -> tuple[Floats, Floats]:
+        """Deaths and person-years. Every age gets a little exposure, so that the tables' old ages shape the fit."""
+        exposure = np.where(np.isfinite(self.rates), np.maximum(self.exposure, 10), 0)
+        return np.nan_to_num(self.rates) * exposure, exposure
+
+
+@dataclass(frozen=True)
+class PooledTrend(Trend):
+    """One sex's fit. The trend is that of life expectancy, or for men beside women that of women's lead."""
+
+    is_gap: float  # 1 or 0
+    last_year: float
+    past_pace: float  # the trend's mean yearly change over the last 20 years
+    ages: Ints
+    log_rate: ByAge  # the smoothed jump-off
+    improvement: ByAge  # yearly fall in the log rate, of both sexes together
+
+    @property
+    def member(self) -> Member:
+        return Member(int(self.last_year), self.level, self.past_pace)
+
+
+def fit_pooled_trend(
+    histories: Mapping[str, History], sex: str, last_year: int, weights: Floats, tuning: MortalityTuning = MORTALITY
+) -> PooledTrend:
+    """The fit of one sex, from the histories of that sex alone or of women and men, with a weight for each year."""
+    series, variance = histories[sex].expectancy()
+    if is_gap := sex == "male" and "female" in histories:
+        women, her_variance = histories["female"].expectancy()
+        series, variance = women - series, variance + her_variance
+    weights = np.where(np.isfinite(sum(one.rates.sum(axis=0) for one in histories.values())), weights, 0.0)
+    if (count := np.count_nonzero(weights)) < FEWEST_YEARS:
+        raise TooLittleDataError(f"the trend needs life tables from age 0 in {FEWEST_YEARS} years, and there are {count}")
+    target, dynamics = (0.0, tuning.gap) if is_gap else (tuning.prior_pace, tuning.women)
+    trend, trust = filter_trend(series, variance, weights, target, dynamics)
+    # Both sexes must discount the same years, or a shock would pass into men's excess mortality.
+    shared = filter_trend(women, her_variance, weights, tuning.prior_pace, tuning.women)[1] if is_gap else trust
+    deaths, exposure = np.sum([one.counts() for one in histories.values()], axis=0)
+    falls = improvement(deaths, exposure, shared)
+    log_rate = jump_off(*histories[sex].counts(), shared, falls)
+    own = {"past_pace": _past_pace(series, trust, target), "log_rate": log_rate, "improvement": falls}
+    return PooledTrend(**vars(trend), is_gap=float(is_gap), last_year=float(last_year), ages=AGES, **own)
+
+
+def _past_pace(series: Floats, weights: Floats, prior: float) -> float:
+    """The weighted slope of the last years. The prior counts as much as a series of five years would."""
+    years = np.flatnonzero(weights > 0)
+    years = years[years > years[-1] - _PACE_YEARS]
+    weighted = weights[years] * (years - np.average(years, weights=weights[years]))
+    return float((weighted @ series[years] + 10 * prior) / (weighted @ years + 10))
+
+
+def pooled_trend_forecast(
+    fits: Mapping[str, PooledTrend], common: Pool | None, tuning: MortalityTuning = MORTALITY
+) -> Forecast:
+    """The forecast for one sex, or for women and men in that order. Without a pool the population is its own."""
+    sex, lead = next(iter(fits.items()))
+    men = fits["male"] if len(fits) == 2 else None
+    common = common or pool({"": lead.member}, tuning)
+    lag = common.level + (lead.last_year - common.year) * common.pace - lead.level if sex == "female" else 0.0
+    schedules = Schedules(sex, lead.log_rate, lead.improvement, men.log_rate if men else None)
+
+    def draw(noise: Noise) -> Iterator[Floats]:
+        expectancies = _expectancies(lead, common.pace, lag, tuning, noise)
+        gaps = _gaps(men, tuning, noise) if men else None
+        for expectancy in expectancies:
+            yield schedules.rates(expectancy, next(gaps) if gaps else None)
+
+    return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
+
+
+def _expectancies(trend: Trend, pace: float, lag: float, tuning: MortalityTuning, noise: Noise) -> Iterator[Floats]:
+    paths = TrendPaths(trend, tuning.women, noise)
+    error = tuning.common_pace_error * noise.normal()  # the leaders share it, so catching up does not undo it
+    leaders = np.full(noise.paths, trend.level + lag)
+    while True:
+        yield paths.advance(pace + tuning.catching_up * (leaders - paths.level), error)
+        leaders = leaders + pace + error
+        pace += tuning.slowing * (tuning.ultimate_pace - pace)
+
+
+def _gaps(trend: Trend, tuning: MortalityTuning, noise: Noise) -> Iterator[Floats]:
+    paths, floor = TrendPaths(trend, tuning.gap, noise), min(tuning.ultimate_gap, trend.level)
+    while True:
+        yield paths.advance(tuning.gap_closing * (floor - paths.level))

@@ -1,0 +1,60 @@
+"""Death rates at every age that have a given life expectancy.
+
+    log m(x)      = a(x) - k u(x) - r(k) (b(x) - u(x)),   r(k) = K (1 - exp(-k / K)) for k > 0, and else k
+    log m_male(x) = log m(x) + d(x) + s d⁺(x)
+
+k counts years of usual progress. Improvement by age rotates from the population's own pattern b to the ultimate one u.
+Men's excess d over women is stretched by s >= -1 to give the gap in life expectancy, so the sexes never drift apart.
+"""
+
+import numpy as np
+
+from cohortflow.models.forecast.age_pattern import ULTIMATE_IMPROVEMENT
+from cohortflow.models.life_table import life_table
+from cohortflow.models.projection.lee_carter import HIGHEST_RATE
+from cohortflow.models.surface import Floats
+
+_ROTATION = 40.0  # K
+_PROGRESS = np.sinh(np.linspace(-2.5, 4, 131)) * 20  # the k at which life expectancy is tabulated: -121 to 546
+_LEAST_EXCESS = 0.02  # d⁺ = max(d, this), so that the gap always grows with s
+
+
+class Schedules:
+    """The family of rates through a jump-off: log rates of one sex, and of men if the first are women's."""
+
+    def __init__(self, sex: str, log_rates: Floats, falls: Floats, male_log_rates: Floats | None = None) -> None:
+        self._terms = np.column_stack([log_rates, -ULTIMATE_IMPROVEMENT, ULTIMATE_IMPROVEMENT - falls])
+        self._expectancies = _expectancy(self._terms @ _indices(_PROGRESS), sex)
+        if male_log_rates is not None:
+            excess = male_log_rates - log_rates
+            self._male_terms = np.column_stack([male_log_rates, self._terms[:, 1:], np.maximum(excess, _LEAST_EXCESS)])
+            self._gaps = [
+                self._expectancies - _expectancy(self._male_terms @ _indices(_PROGRESS, stretch), "male")
+                for stretch in (-1.0, 0.0, 1.0)
+            ]
+
+    def rates(self, expectancy: Floats, gap: Floats | None = None) -> Floats:
+        """Rates of shape (sex, age, path) for life expectancies by path, and for men those less `gap`."""
+        progress = np.interp(expectancy, self._expectancies, _PROGRESS)
+        logs = np.empty((1 if gap is None else 2, len(self._terms), expectancy.size))
+        np.matmul(self._terms, _indices(progress), out=logs[0])
+        if gap is not None:
+            low, middle, high = (np.interp(progress, _PROGRESS, gaps) for gaps in self._gaps)
+            gap = np.clip(gap, low, 2 * high - middle)
+            # The parabola in the gap that passes through s = -1, 0 and 1.
+            stretch = (gap - middle) / (high - low) * ((gap - low) / (high - middle) + (high - gap) / (middle - low))
+            np.matmul(self._male_terms, _indices(progress, stretch), out=logs[1])
+        return _capped(logs)
+
+
+def _indices(progress: Floats, *stretch: Floats | float) -> Floats:
+    rotated = np.where(progress > 0, -_ROTATION * np.expm1(-progress / _ROTATION), progress)
+    return np.array(np.broadcast_arrays(1.0, progress, rotated, *stretch))
+
+
+def _capped(logs: Floats) -> Floats:
+    return np.exp(np.minimum(logs, np.log(HIGHEST_RATE), out=logs), out=logs)
+
+
+def _expectancy(logs: Floats, sex: str) -> Floats:
+    return np.asarray(life_table(_capped(logs), sex).life_expectancy[0])
