@@ -1,0 +1,52 @@
+"""`reverting_migration`, the default forecast of net migration.
+
+The rate r, net migrants over the population, returns to a long-run rate R (Azose and Raftery 2015):
+
+    r(t) - R = φ (r(t-1) - R) + shock
+
+R lies between the population's own mean and a prior, and each path draws its own R and its own size of shocks.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortflow.models.forecast.tuning import MIGRATION, MigrationTuning
+from cohortflow.models.projection.forecast import Noise
+from cohortflow.models.surface import Floats
+
+LEVEL_YEARS = 20
+_FARTHEST = 3.0  # spreads from the median; a year beyond is more often a census correction than a movement
+
+
+@dataclass(frozen=True)
+class RevertingMigration:
+    """In net migrants a year per person."""
+
+    last_rate: float
+    long_run_rate: float
+    spread: float  # standard deviation of a year's rate about the long-run rate
+
+
+def fit_reverting_migration(rates: Floats, tuning: MigrationTuning = MIGRATION) -> RevertingMigration:
+    """From the rates of one or more years, in order."""
+    rates = rates[-LEVEL_YEARS:]
+    middle = np.median(rates)
+    reach = _FARTHEST * max(1.4826 * float(np.median(np.abs(rates - middle))), tuning.prior_spread)
+    rates = np.clip(rates, middle - reach, middle + reach)
+    return RevertingMigration(
+        last_rate=float((rates[-1] + np.median(rates[-3:])) / 2),
+        long_run_rate=float(tuning.own_share * rates.mean() + (1 - tuning.own_share) * tuning.prior_rate),
+        spread=float(np.sqrt((rates.var() + tuning.prior_spread**2) / 2)),
+    )
+
+
+def migration_rates(fit: RevertingMigration, noise: Noise, tuning: MigrationTuning = MIGRATION) -> Iterator[Floats]:
+    """Each later year's rate on every path."""
+    spread = fit.spread * np.exp(tuning.volatility_spread * noise.normal())
+    level = fit.long_run_rate + tuning.level_error * spread * noise.normal()
+    rate = np.full(noise.paths, fit.last_rate)
+    while True:
+        rate = level + tuning.memory * (rate - level) + spread * np.sqrt(1 - tuning.memory**2) * noise.normal()
+        yield rate
