@@ -1,7 +1,66 @@
-"""How the default forecast models are tuned."""
+"""How the default forecast and its rivals are estimated."""
 
-from cohortflow.settings.section import Section
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints, field_validator
+
+from cohortflow.settings.section import Section, Span
+
+# Mortality models that are fitted only where the settings name them.
+OptionalModel = Literal["li_lee", "lee_carter", "apc", "cbd", "m7", "renshaw_haberman", "hunt_villegas", "plat"]
+
+_Year = Annotated[int, Field(ge=1000, le=3000, strict=True)]
+_Country = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
+
+
+class ApcSettings(Section):
+    """How the age-period-cohort models are fitted."""
+
+    ages: Span = Field(default=(55, 89), description="Lowest and highest age fitted, unless [mortality] sets them")
+    link: Literal["log", "logit"] = Field(default="log", description="log for Poisson deaths, logit for binomial")
+    clip: int = Field(
+        default=3, ge=0, le=20, strict=True, description="Oldest and youngest cohorts that are left out, at each end"
+    )
+    bootstrap: int = Field(
+        default=0, ge=0, le=10_000, strict=True, description="Replicates from which standard errors are taken"
+    )
+
+    @field_validator("bootstrap")
+    @classmethod
+    def _enough(cls, replicates: int) -> int:
+        if 0 < replicates < 10:
+            raise ValueError("a standard error needs at least 10 replicates; 0 gives none")
+        return replicates
 
 
 class ForecastSettings(Section):
-    """How the default forecast models are tuned."""
+    """How the default forecast and its rivals are estimated."""
+
+    shock_years: tuple[_Year, ...] = Field(
+        default=(2020, 2021, 2022), description="Years whose mortality should set neither trend nor jump-off"
+    )
+    shock_weight: float = Field(
+        default=0, ge=0, le=1, strict=True, description="The weight of a shock year; that of any other is 1"
+    )
+    pool: bool = Field(
+        default=True, strict=True, description="False keeps a country out of the pooled trend, to give and to take"
+    )
+    groups: dict[str, tuple[_Country, ...]] = Field(
+        default_factory=dict, description="Named groups of countries that li_lee forecasts coherently"
+    )
+    also_fit: tuple[OptionalModel, ...] = Field(
+        default=(), description="Further models of mortality to fit and store, besides any that a projection uses"
+    )
+    apc: ApcSettings = Field(default=ApcSettings(), description="The age-period-cohort models")
+
+    @field_validator("groups")
+    @classmethod
+    def _apart(cls, groups: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        members = [country for group in groups.values() for country in group]
+        if twice := sorted({country for country in members if members.count(country) > 1}):
+            raise ValueError(f"{twice[0]} is named twice. A country can be in one group only")
+        return groups
+
+    def group_of(self, country: str) -> list[str]:
+        """The countries that are forecast together with this one, which is among them."""
+        return sorted(next((group for group in self.groups.values() if country in group), (country,)))

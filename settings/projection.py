@@ -1,16 +1,17 @@
 """How the baseline is projected."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import AfterValidator, Field
 
+from cohortflow.settings.forecast import OptionalModel
 from cohortflow.settings.section import Section, nearest
 
 # The keys of the register in steps/projection/register.py, which settings may not import.
 MODEL_NAMES = {
-    "mortality": ["lee_carter_poisson", "lee_carter_svd"],
-    "fertility": ["lee_fertility", "normal_fertility", "skew_normal_fertility"],
-    "migration": ["mean_migration", "zero"],
+    "mortality": ["pooled_trend", "lee_carter_poisson", "lee_carter_svd", "recent_trend", *get_args(OptionalModel)],
+    "fertility": ["reverting_tfr", "constant_tfr", "lee_fertility", "normal_fertility", "skew_normal_fertility"],
+    "migration": ["reverting_migration", "mean_migration", "zero"],
 }
 
 
@@ -32,9 +33,11 @@ PensionAge = Annotated[int, Field(ge=40, le=100, strict=True)]
 class ProjectionSettings(Section):
     """How the baseline is projected."""
 
-    mortality_model: MortalityModel = Field(default="lee_carter_poisson", description="The model of future death rates")
-    fertility_model: FertilityModel = Field(default="lee_fertility", description="The model of future fertility rates")
-    migration_model: MigrationModel = Field(default="mean_migration", description="The model of future net migration")
+    mortality_model: MortalityModel = Field(default="pooled_trend", description="The model of future death rates")
+    fertility_model: FertilityModel = Field(default="reverting_tfr", description="The model of future fertility rates")
+    migration_model: MigrationModel = Field(
+        default="reverting_migration", description="The model of future net migration"
+    )
     pension_age: PensionAge | None = Field(
         default=None, description="An age besides 65 and 67 at which dependency and life expectancy are published"
     )

@@ -4,6 +4,7 @@ from functools import partial
 
 from cohortflow.steps.fits.projected_panel import plan_projected_polynomials
 from cohortflow.steps.fits.register import plan_fits
+from cohortflow.steps.forecast.plan import plan_default_fits, plan_optional_fits
 from cohortflow.steps.measures.plan import plan_measures
 from cohortflow.steps.projection.plan import plan_migration, plan_projections
 from cohortflow.steps.step import Planner
@@ -13,6 +14,8 @@ FIT_PLANNERS: list[Planner] = [
     plan_measures,
     plan_fits,
     plan_migration,
+    plan_default_fits,
+    plan_optional_fits,
 ]
 
 # Run by the projection flow on stored coefficients.

@@ -7,7 +7,7 @@ import numpy as np
 from cohortflow.models.apc.effects import Effects, constrained
 from cohortflow.models.apc.fit import TOLERANCE, Fit, maximise
 from cohortflow.models.apc.scoring import Layout, invert
-from cohortflow.models.errors import ModelError
+from cohortflow.models.errors import ConvergenceError
 from cohortflow.models.surface import Floats
 
 BATCH = 25  # replicates fitted together: few enough to stay in the processor's cache
@@ -41,12 +41,12 @@ def bootstrap(fit: Fit, replicates: int, rng: np.random.Generator) -> Bootstrap:
         for number, table in enumerate(deaths):
             try:
                 kept.append(effects.take(number) if converged[number] else _refit_alone(fit, table))
-            except ModelError:
+            except ConvergenceError:
                 failed.append(first + number)
     if len(kept) < 2:
-        raise ModelError(f"Only {len(kept)} of {replicates} bootstrap replicates converged.")
+        raise ConvergenceError(f"only {len(kept)} of {replicates} bootstrap replicates converged")
     stacked = Effects(*(np.stack(draws) for draws in zip(*(vars(one).values() for one in kept), strict=True)))
-    return Bootstrap(constrained(fit.model, stacked, cells.cohorts), tuple(failed))
+    return Bootstrap(constrained(fit.model, stacked, cells.weights), tuple(failed))
 
 
 def _refit_together(fit: Fit, layout: Layout, inverse: Floats, deaths: Floats) -> tuple[Effects, np.ndarray]:
@@ -71,5 +71,5 @@ def _refit_alone(fit: Fit, deaths: Floats) -> Effects:
         np.diag(layout.information(fit.effects, table)) > 0 for table in (cells.weights, cells.weights * deaths)
     )
     if (has_cells & ~has_deaths).any():
-        raise ModelError("An age, a year or a cohort has no deaths.")
+        raise ConvergenceError("an age, a year or a cohort has no deaths")
     return maximise(fit.model, cells, fit.effects)

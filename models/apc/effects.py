@@ -45,11 +45,12 @@ def sum_by_cohort(cells: Floats) -> Floats:
     return np.asarray(sheared.sum(axis=-2))
 
 
-def constrained(model: Model, effects: Effects, cohorts: np.ndarray) -> Effects:
+def constrained(model: Model, effects: Effects, weights: Floats) -> Effects:
     """The same surface with Σ b(x) = 1, Σ k(t) = 0 beside an a(x), and no polynomial trend in g(c).
 
-    `cohorts` marks those that were estimated; the others get g(c) = 0.
+    Only years and cohorts with a cell of positive weight count. The other cohorts get g(c) = 0.
     """
+    years, cohorts = weights.any(axis=0), sum_by_cohort(weights) > 0
     ax, bx, kt, gc = effects.ax, effects.bx.copy(), effects.kt.copy(), effects.gc
     if model.cohort_degree is not None:
         powers = np.vander(np.linspace(-1, 1, cohorts.size), model.cohort_degree + 1)
@@ -66,6 +67,6 @@ def constrained(model: Model, effects: Effects, cohorts: np.ndarray) -> Effects:
         bx[..., index, :] /= total
         kt[..., index, :] *= total
     if model.static_age:
-        centre = kt.mean(axis=-1, keepdims=True)
+        centre = kt[..., years].mean(axis=-1, keepdims=True)
         ax, kt = ax + (bx * centre).sum(axis=-2), kt - centre
     return Effects(ax, bx, kt, gc)

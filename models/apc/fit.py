@@ -8,7 +8,7 @@ from cohortflow.models.apc.effects import Effects, by_age_and_year, constrained,
 from cohortflow.models.apc.family import Model
 from cohortflow.models.apc.links import LINKS, Link, LinkName
 from cohortflow.models.apc.scoring import Layout, solve
-from cohortflow.models.errors import ModelError
+from cohortflow.models.errors import ConvergenceError, ModelError, TooLittleDataError
 from cohortflow.models.surface import Floats, Ints, Surface
 
 TOLERANCE = 1e-8  # the fall in deviance that a further step would bring
@@ -116,7 +116,7 @@ def fit(model: Model, deaths: Surface, exposure: Surface, link: LinkName = "log"
         effects = maximise(replace(model, cohort_degree=None, trendless_cohort=False), cells, effects)
     result = Fit(model, deaths.ages, deaths.years, cells, maximise(model, cells, effects))
     if result.observations <= result.parameters:
-        raise ModelError(f"{result.observations} cells are too few for {result.parameters} parameters.")
+        raise TooLittleDataError(f"{result.observations} cells are too few for {result.parameters} parameters")
     return result
 
 
@@ -131,7 +131,7 @@ def maximise(model: Model, cells: Cells, effects: Effects) -> Effects:
             score = layout.score(effects, cells.residual(risk))
             step = solve(layout.information(effects, cells.variance(risk)), score)
             if abs(score @ step) < TOLERANCE:
-                return constrained(model, effects, cells.cohorts)
+                return constrained(model, effects, cells.weights)
             for halvings in range(MAX_HALVINGS):
                 trial = layout.moved(effects, step / 2**halvings)
                 risk = cells.link.risk(trial.predictor())
@@ -140,22 +140,22 @@ def maximise(model: Model, cells: Cells, effects: Effects) -> Effects:
                     break
             else:
                 break
-    raise ModelError("The likelihood has no maximum that could be found. Fit other ages or years, or a simpler model.")
+    raise ConvergenceError("the likelihood has no maximum that could be found; try other ages, years or models")
 
 
 def _cells(model: Model, deaths: Surface, exposure: Surface, link: Link, weights: Floats | None) -> Cells:
     if deaths.ages.size <= len(model.loadings) + 1 or deaths.years.size < 3:
-        raise ModelError(f"The model needs at least {len(model.loadings) + 2} ages and 3 years.")
+        raise TooLittleDataError(f"the model needs {len(model.loadings) + 2} ages and 3 years")
     if weights is not None and not (weights >= 0).all():
-        raise ModelError("Weights cannot be negative.")
+        raise ModelError("weights cannot be negative")
     weights = np.where(np.isfinite(deaths.values) & (exposure.values > 0), 1.0 if weights is None else weights, 0.0)
     counts = np.where(weights > 0, deaths.values, 0.0)
     if model.cohort_degree is not None:  # a cohort with no deaths would have g(c) = -∞
         weights = weights * by_age_and_year(sum_by_cohort(counts), deaths.years.size).astype(bool)
     if model.static_age and (empty := deaths.ages[counts.sum(axis=1) <= 0]).size:
-        raise ModelError(f"No one died at age {empty[0]} in the years fitted. Fit a narrower range of ages.")
+        raise TooLittleDataError(f"no one died at age {empty[0]} in the years fitted; fit a narrower range of ages")
     if (empty := deaths.years[(counts.sum(axis=0) <= 0) & weights.any(axis=0)]).size:
-        raise ModelError(f"No one died in {empty[0]} at the ages fitted. Fit a wider range of ages.")
+        raise TooLittleDataError(f"no one died in {empty[0]} at the ages fitted; fit a wider range of ages")
     return Cells(link, counts, link.at_risk(counts, np.where(weights > 0, exposure.values, 0.0)), weights)
 
 

@@ -9,7 +9,8 @@ continues its recent rise, more slowly each year.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -38,9 +39,16 @@ class RevertingTfr:
     ages: Ints
     share: ByAge  # of TFR
 
+    def restarted(self, year: int, ages: Ints, rates: Floats) -> Self:
+        """The model at the rates of a year after those fitted."""
+        tfr = rates.sum()
+        return replace(self, last_year=float(year), log_tfr=np.log(tfr), momentum=0.0, ages=ages, share=rates / tfr)
 
-def fit_reverting_tfr(rates: Surface, tuning: FertilityTuning = FERTILITY) -> RevertingTfr:
-    """From whole schedules by age and year. A year without one is NaN, and is not the last."""
+
+def fit_reverting_tfr(
+    rates: Surface, ultimate: float | None = None, tuning: FertilityTuning = FERTILITY
+) -> RevertingTfr:
+    """From whole schedules by age and year. A year without one is NaN, and is not the last. `ultimate` fixes L."""
     tfr = rates.values.sum(axis=0)
     x = np.log(np.where(tfr > 0, tfr, np.nan))[-_VOLATILITY_YEARS - 1 :]
     if np.isnan(x[-1]) or np.isfinite(x).sum() < 3:
@@ -48,6 +56,7 @@ def fit_reverting_tfr(rates: Surface, tuning: FertilityTuning = FERTILITY) -> Re
     walk = fit_random_walk(x)
     step_size = float(np.hypot(walk.sigma, walk.drift))
     level = tuning.own_share * np.nanmean(x[-_LEVEL_YEARS:]) + (1 - tuning.own_share) * np.log(tuning.prior_tfr)
+    level = np.log(ultimate) if ultimate else level
     # Two changes rather than one, since in a small population much of one year's change is chance.
     changes = np.nan_to_num(np.diff(x[-3:]) - tuning.reversion * (level - x[-3:-1]))
     own_shock = step_size * np.sqrt(1 - tuning.momentum**2)

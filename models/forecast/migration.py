@@ -9,14 +9,16 @@ R lies between the population's own mean and a prior, and each path draws its ow
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from cohortflow.models.forecast.tuning import MIGRATION, MigrationTuning
-from cohortflow.models.projection.forecast import Noise
-from cohortflow.models.surface import Floats
+from cohortflow.models.old_ages import AGES
+from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.projection.migration import with_totals
+from cohortflow.models.surface import SEXES, Floats
 
-LEVEL_YEARS = 20
 _FARTHEST = 3.0  # spreads from the median; a year beyond is more often a census correction than a movement
 
 
@@ -24,25 +26,48 @@ _FARTHEST = 3.0  # spreads from the median; a year beyond is more often a census
 class RevertingMigration:
     """In net migrants a year per person."""
 
+    last_year: float
     last_rate: float
     long_run_rate: float
     spread: float  # standard deviation of a year's rate about the long-run rate
 
 
-def fit_reverting_migration(rates: Floats, tuning: MigrationTuning = MIGRATION) -> RevertingMigration:
+def fit_reverting_migration(rates: Floats, last_year: int, tuning: MigrationTuning = MIGRATION) -> RevertingMigration:
     """From the rates of one or more years, in order."""
-    rates = rates[-LEVEL_YEARS:]
     middle = np.median(rates)
     reach = _FARTHEST * max(1.4826 * float(np.median(np.abs(rates - middle))), tuning.prior_spread)
     rates = np.clip(rates, middle - reach, middle + reach)
     return RevertingMigration(
+        last_year=float(last_year),
         last_rate=float((rates[-1] + np.median(rates[-3:])) / 2),
         long_run_rate=float(tuning.own_share * rates.mean() + (1 - tuning.own_share) * tuning.prior_rate),
         spread=float(np.sqrt((rates.var() + tuning.prior_spread**2) / 2)),
     )
 
 
-def migration_rates(fit: RevertingMigration, noise: Noise, tuning: MigrationTuning = MIGRATION) -> Iterator[Floats]:
+def reverting_migration_forecast(
+    fit: RevertingMigration, usual: Floats, population: float, first_year: int, tuning: MigrationTuning = MIGRATION
+) -> Forecast:
+    """Net migrants of the rate times the base population, around the `usual` ones of shape (sex, age).
+
+    What a year has more or less than usual is spread by a model age schedule, over the ages that have any migrants. The
+    usual pattern would not do for that: where net migration is small, it is mostly errors in the counts.
+    """
+    schedule = with_totals(np.zeros((*usual.shape, 1)), np.ones((len(SEXES), 1)))
+    if (moving := np.flatnonzero(usual.any(axis=0))).size:
+        schedule = np.maximum(schedule, 1e-9) * ((moving[0] <= AGES) & (moving[-1] >= AGES))[:, None]
+    schedule /= schedule.sum()
+
+    def draw(noise: Noise) -> Iterator[Floats]:
+        for rate in islice(_rates(fit, noise, tuning), max(first_year - int(fit.last_year) - 1, 0), None):
+            migrants = schedule * (rate * population - usual.sum())
+            migrants += usual[..., None]
+            yield migrants
+
+    return Forecast(first_year, AGES, draw, SEXES)
+
+
+def _rates(fit: RevertingMigration, noise: Noise, tuning: MigrationTuning) -> Iterator[Floats]:
     """Each later year's rate on every path."""
     spread = fit.spread * np.exp(tuning.volatility_spread * noise.normal())
     level = fit.long_run_rate + tuning.level_error * spread * noise.normal()

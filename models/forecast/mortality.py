@@ -6,13 +6,13 @@ steps are those of Raftery, Lalic and Gerland (2014); the models of each are in 
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohortflow.models.errors import TooLittleDataError
 from cohortflow.models.forecast.age_pattern import improvement, jump_off
-from cohortflow.models.forecast.pool import Member, Pool, pool
+from cohortflow.models.forecast.pool import Progress, pool
 from cohortflow.models.forecast.schedules import Schedules
 from cohortflow.models.forecast.trend import Trend, TrendPaths, filter_trend
 from cohortflow.models.forecast.tuning import MORTALITY, MortalityTuning
@@ -58,30 +58,44 @@ class PooledTrend(Trend):
     improvement: ByAge  # yearly fall in the log rate, of both sexes together
 
     @property
-    def member(self) -> Member:
-        return Member(int(self.last_year), self.level, self.past_pace)
+    def progress(self) -> Progress:
+        return Progress(int(self.last_year), self.level, self.past_pace)
 
 
 def fit_pooled_trend(
-    histories: Mapping[str, History], sex: str, last_year: int, weights: Floats, tuning: MortalityTuning = MORTALITY
+    histories: Mapping[str, History], sex: str, years: Ints, weights: Floats, tuning: MortalityTuning = MORTALITY
 ) -> PooledTrend:
-    """The fit of one sex, from the histories of that sex alone or of women and men, with a weight for each year."""
+    """The fit of one sex, from the histories of that sex alone or of women and men, with a weight for each year.
+
+    It ends with the last year whose weight is positive.
+    """
     series, variance = histories[sex].expectancy()
     if is_gap := sex == "male" and "female" in histories:
         women, her_variance = histories["female"].expectancy()
         series, variance = women - series, variance + her_variance
-    weights = np.where(np.isfinite(sum(one.rates.sum(axis=0) for one in histories.values())), weights, 0.0)
     if (count := np.count_nonzero(weights)) < FEWEST_YEARS:
-        raise TooLittleDataError(f"the trend needs life tables from age 0 in {FEWEST_YEARS} years, and there are {count}")
+        raise TooLittleDataError(
+            f"the trend needs life tables from age 0 in {FEWEST_YEARS} years, and there are {count}"
+        )
+    weights = weights[: np.flatnonzero(weights)[-1] + 1]
     target, dynamics = (0.0, tuning.gap) if is_gap else (tuning.prior_pace, tuning.women)
     trend, trust = filter_trend(series, variance, weights, target, dynamics)
     # Both sexes must discount the same years, or a shock would pass into men's excess mortality.
     shared = filter_trend(women, her_variance, weights, tuning.prior_pace, tuning.women)[1] if is_gap else trust
-    deaths, exposure = np.sum([one.counts() for one in histories.values()], axis=0)
+    deaths, exposure = np.sum([one.counts() for one in histories.values()], axis=0)[..., : weights.size]
     falls = improvement(deaths, exposure, shared)
-    log_rate = jump_off(*histories[sex].counts(), shared, falls)
+    log_rate = jump_off(*np.array(histories[sex].counts())[..., : weights.size], shared, falls)
     own = {"past_pace": _past_pace(series, trust, target), "log_rate": log_rate, "improvement": falls}
-    return PooledTrend(**vars(trend), is_gap=float(is_gap), last_year=float(last_year), ages=AGES, **own)
+    return PooledTrend(**vars(trend), is_gap=float(is_gap), last_year=float(years[weights.size - 1]), ages=AGES, **own)
+
+
+def restarted(fits: Mapping[str, PooledTrend], year: int, rates: Floats) -> dict[str, PooledTrend]:
+    """The fits at the rates, of shape (sex, age), of a year after those fitted."""
+    levels = [float(life_table(own[:, None], sex).life_expectancy[0, 0]) for sex, own in zip(fits, rates, strict=True)]
+    return {
+        sex: replace(fit, last_year=year, level=levels[0] - fit.is_gap * level, swing=0.0, log_rate=np.log(own))
+        for (sex, fit), level, own in zip(fits.items(), levels, rates, strict=True)
+    }
 
 
 def _past_pace(series: Floats, weights: Floats, prior: float) -> float:
@@ -93,13 +107,13 @@ def _past_pace(series: Floats, weights: Floats, prior: float) -> float:
 
 
 def pooled_trend_forecast(
-    fits: Mapping[str, PooledTrend], common: Pool | None, tuning: MortalityTuning = MORTALITY
+    fits: Mapping[str, PooledTrend], common: Progress | None, tuning: MortalityTuning = MORTALITY
 ) -> Forecast:
     """The forecast for one sex, or for women and men in that order. Without a pool the population is its own."""
     sex, lead = next(iter(fits.items()))
     men = fits["male"] if len(fits) == 2 else None
-    common = common or pool({"": lead.member}, tuning)
-    lag = common.level + (lead.last_year - common.year) * common.pace - lead.level if sex == "female" else 0.0
+    common = common or pool({"": lead.progress}, tuning)
+    lag = common.level + (lead.last_year - common.last_year) * common.pace - lead.level if sex == "female" else 0.0
     schedules = Schedules(sex, lead.log_rate, lead.improvement, men.log_rate if men else None)
 
     def draw(noise: Noise) -> Iterator[Floats]:

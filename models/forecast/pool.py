@@ -13,38 +13,29 @@ _PACE_STEP, _LEVEL_STEP = 0.005, 0.25
 
 
 @dataclass(frozen=True)
-class Member:
-    """A population's summary: women's life expectancy in its last year, and the yearly gain over the last 20."""
+class Progress:
+    """Women's life expectancy in a year and its yearly gain, in one population or in the pool."""
 
-    year: int
-    level: float
-    past_pace: float
-
-
-@dataclass(frozen=True)
-class Pool:
-    """The common yearly gain, and the leaders' life expectancy in a year."""
-
-    year: int
+    last_year: int
     level: float
     pace: float
 
 
-def pool(members: Mapping[str, Member], tuning: MortalityTuning = MORTALITY) -> Pool:
+def pool(members: Mapping[str, Progress], tuning: MortalityTuning = MORTALITY) -> Progress:
     """The mean of the longer-lived half of the nations, with its pace shrunk to the prior.
 
     Populations that lag are left out because their stagnation and catching up say little of what comes next. Codes
     that share their first three letters (DEUTW, DEUTNP) overlap, so they are averaged into one nation first.
     """
-    year = max(member.year for member in members.values())
+    year = max(member.last_year for member in members.values())
     nations: dict[str, list[tuple[float, float]]] = {}
     for code, member in sorted(members.items()):
-        if (behind := year - member.year) <= _STALE_YEARS:
-            nations.setdefault(code[:3], []).append((member.level + behind * member.past_pace, member.past_pace))
+        if (behind := year - member.last_year) <= _STALE_YEARS:
+            nations.setdefault(code[:3], []).append((member.level + behind * member.pace, member.pace))
     levels, paces = np.array([np.mean(parts, axis=0) for parts in nations.values()]).T
     leads = levels >= np.median(levels)
     pace = (paces[leads].sum() + tuning.prior_countries * tuning.prior_pace) / (leads.sum() + tuning.prior_countries)
-    return Pool(year, _rounded(levels[leads].mean(), _LEVEL_STEP), _rounded(pace, _PACE_STEP))
+    return Progress(year, _rounded(levels[leads].mean(), _LEVEL_STEP), _rounded(pace, _PACE_STEP))
 
 
 def _rounded(value: float, step: float) -> float:

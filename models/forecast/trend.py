@@ -63,13 +63,14 @@ def filter_trend(
 
     One filter runs for each volatility on a grid, and they are averaged by their posterior probabilities.
     """
+    used = np.flatnonzero(weights)
     scale = np.exp(2 * _LOG_VOLATILITIES)[:, None, None]
     transition, shocks = dynamics.transition, scale * np.diag(dynamics.shocks**2)
-    state = np.tile([series[weights > 0][0], target, 0.0], (len(scale), 1))
+    state = np.tile([series[used[0]], target, 0.0], (len(scale), 1))
     covariance = scale * np.diag([0, dynamics.pace_spread, dynamics.swing_spread]) ** 2 + np.diag([100.0, 0, 0])
     evidence = -((_LOG_VOLATILITIES / _VOLATILITY_PRIOR) ** 2) / 2
-    trust = np.zeros((series.size, len(scale)))
-    for year in range(int(np.argmax(weights > 0)), series.size):
+    trust = np.zeros((weights.size, len(scale)))
+    for year in range(used[0], weights.size):
         state = state @ transition.T + [0, (1 - dynamics.pace_memory) * target, 0]
         covariance = transition @ covariance @ transition.T + shocks
         if weights[year] > 0:
@@ -85,7 +86,7 @@ def filter_trend(
     posterior /= posterior.sum()
     level, pace, swing = (posterior @ state).tolist()
     volatility = float(np.exp(posterior @ _LOG_VOLATILITIES))
-    sampling_error = float(np.sqrt(sampling_variance[weights > 0][-5:].mean()))
+    sampling_error = float(np.sqrt(sampling_variance[used[-5:]].mean()))
     entries = posterior @ covariance.reshape(-1, 9)
     return Trend(level, pace, swing, volatility, sampling_error, np.arange(9), entries), trust @ posterior
 

@@ -8,6 +8,8 @@ import polars as pl
 from cohortflow.common.errors import MissingInputError
 from cohortflow.steps.step import Tables
 
+REFITTED = ("fits", "coefficients", "trends")  # the tables that a scenario may need its own version of
+
 
 def cut(frame: pl.DataFrame | None, base_year: int | None, source: str | None = None) -> pl.DataFrame | None:
     """The rows known on 1 January of the base year, and of a population only those from `source`. None if none are."""
@@ -31,4 +33,6 @@ def refit(
             if arguments[name] is None and name in required:
                 raise MissingInputError(f"the scenario's base year or source leaves no rows of {name}")
     tables = pkgutil.resolve_name(fit)(**arguments)
-    return {name: tables[name].with_columns(pl.col("model") + f" for {scenario}") for name in ("fits", "coefficients")}
+    return {
+        name: tables[name].with_columns(pl.col("model") + f" for {scenario}") for name in REFITTED if name in tables
+    }

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
-from cohortflow.steps.projection.cut import refit
+from cohortflow.steps.projection.cut import REFITTED, refit
 from cohortflow.steps.step import Need, Planner, Step, observed
 
 
@@ -28,7 +28,7 @@ class Refits:
         if scenario.source and need.step == f"population {self.country}":
             return observed("population_by_source", self.country, optional=need.optional)
         untouched = not (scenario.base_year or scenario.source or self._own_settings is not self.settings)
-        if untouched or need.table not in ("fits", "coefficients") or need.step not in self._own_fits:
+        if untouched or need.table not in REFITTED or need.step not in self._own_fits:
             return need
         step, shared = self._own_fits[need.step], self._shared_fits.get(need.step)
         needs = {key: self.meet(one) for key, one in step.needs.items()}

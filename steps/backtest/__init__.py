@@ -1,0 +1,1 @@
+"""Steps that repeat the projection from past origins and score it."""

@@ -1,0 +1,102 @@
+"""The steps of a backtest: each country's trend at each origin, their pools, and each country's scored forecasts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from cohortflow.common.errors import USER_ERRORS, MissingInputError
+from cohortflow.settings.root import Settings
+from cohortflow.steps.backtest.contest import CONTENDERS, Contest
+from cohortflow.steps.backtest.past import fits_behind, known_at, nightly_steps, settings_at
+from cohortflow.steps.backtest.scoring import Outcomes, outcomes, scored
+from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.forecast.mortality import MODEL, POOL_STEP, pooled
+from cohortflow.steps.local import run_locally
+from cohortflow.steps.projection.assemble import assemble
+from cohortflow.steps.step import Need, Step, Tables
+
+
+def past_trends(*, country: str, settings: Settings, contest: Contest, **stored: pl.DataFrame) -> Tables:
+    """The country's row of `trends` at each origin."""
+    need, rows = Need(fit_name(MODEL, country, "female"), "trends"), {}
+    for origin in contest.origins:
+        fits = fits_behind([need], country, _at(origin, country, settings, contest))
+        results, _ = run_locally(fits.values(), known_at(origin, contest.first_year, stored))
+        rows[origin] = results.get(need.step, {})
+    return _by_origin(rows)
+
+
+def past_pools(*, contest: Contest, **members: pl.DataFrame | None) -> Tables:
+    """The pool's row of `trends` at each origin."""
+    known = {country: rows for country, rows in members.items() if rows is not None}
+    return _by_origin(
+        {
+            origin: pooled(**{country: rows.filter(pl.col("origin") == origin) for country, rows in known.items()})
+            for origin in contest.origins
+        }
+    )
+
+
+def backtest(
+    *, country: str, settings: Settings, contest: Contest, pools: pl.DataFrame | None, **stored: pl.DataFrame | None
+) -> Tables:
+    """`backtests` of one country, and `notes` on the forecasts that could not be made. Tables are "TABLE COUNTRY"."""
+    observed = outcomes(*(stored.get(f"{table} {country}") for table in ("life_tables", "fertility", "population")))
+    rows, notes = [], []
+    for origin in contest.origins:
+        results = known_at(origin, contest.first_year, stored)
+        if pools is not None:
+            results[POOL_STEP] = {"trends": pools.filter(pl.col("origin") == origin)}
+        then, checkable = (
+            _at(origin, country, settings, contest),
+            _checkable(observed, origin, contest, stored, country),
+        )
+        for model in contest.models:
+            contender = CONTENDERS[model]
+            baseline, fits = nightly_steps(country, then, contender)
+            try:
+                results, _ = run_locally((step for name, step in fits.items() if name not in results), results)
+                simulation, _ = assemble(**_arguments(baseline, results))
+                years = origin + contest.horizon + 1 - simulation.assumptions.start
+                if years > 2 * contest.horizon + 10:  # the data end too long before the origin
+                    continue
+                found = scored(replace(simulation, horizon=years), contender.scored, origin, contest.horizon, checkable)
+                rows.append(found.with_columns(model=pl.lit(model)))
+            except MissingInputError:
+                notes += _unconverged(model, origin, fits, results)
+            except USER_ERRORS as error:
+                notes.append(f"{model} has no forecast from {origin}: {error}")
+    if not any(part.height for part in rows) and not notes:
+        raise MissingInputError("no origin has both enough data before it and outcomes after it")
+    tables = {"backtests": pl.concat(rows).sort("model", "indicator", "sex", "origin", "year")} if rows else {}
+    return tables | {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+
+
+def _at(origin: int, country: str, settings: Settings, contest: Contest) -> Settings:
+    own = settings_at(origin, contest.first_year, settings.of(country))
+    return settings.model_copy(update={"countries": {country: own}})
+
+
+def _by_origin(results: Mapping[int, Tables]) -> Tables:
+    rows = [tables["trends"].with_columns(origin=origin) for origin, tables in results.items() if tables]
+    return {"trends": pl.concat(rows)} if rows else {}
+
+
+def _arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, object]:
+    return step.arguments({key: results.get(need.step, {}).get(need.table) for key, need in step.needs.items()}, {})
+
+
+def _checkable(
+    observed: Outcomes, origin: int, contest: Contest, stored: Mapping[str, pl.DataFrame | None], country: str
+) -> Outcomes:
+    """The outcomes less the populations after a change of border, which count another territory than was projected."""
+    breaks = stored.get(f"breaks {country}")
+    moved = [] if breaks is None else breaks.filter(pl.col("kind") == "border", pl.col("year") >= origin)["year"]
+    last = min(moved, default=origin + contest.horizon)
+    return {key: value for key, value in observed.items() if key[0] != "population" or key[2] <= last}
+
+
+def _unconverged(model: str, origin: int, fits: Iterable[str], results: Mapping[str, Tables]) -> list[str]:
+    failed = [name for name in fits if "fits" in results.get(name, {}) and not results[name]["fits"]["converged"].all()]
+    return [f"{model} has no forecast from {origin}: `{name}` did not converge." for name in sorted(failed)]

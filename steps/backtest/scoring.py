@@ -1,0 +1,89 @@
+"""A simulation's paths held against what happened."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from cohortflow.common.errors import MissingInputError
+from cohortflow.models.forecast.scores import crps
+from cohortflow.models.projection.expectancy import period_expectancy
+from cohortflow.models.projection.indicators import Measure, Simulation
+from cohortflow.models.projection.summary import STATISTICS, summarise
+from cohortflow.models.surface import SEXES, Floats
+from cohortflow.steps.fits.windows import schedules_window
+from cohortflow.steps.projection.counts import by_age, years_of
+from cohortflow.steps.projection.observed_rates import on_grid
+
+Outcomes = dict[tuple[str, str, int], float]  # by indicator, sex and year
+
+# Death rates are scored in groups of ages, since a small country has many single ages at which no one dies.
+_EDGES = np.array([0, 1, *range(5, 100, 5)])
+_RATE_NAMES = [f"log_death_rate_{age}" for age in _EDGES[:-1]]
+
+
+def outcomes(
+    life_tables: pl.DataFrame | None, fertility: pl.DataFrame | None, population: pl.DataFrame | None
+) -> Outcomes:
+    """Every observed value of the indicators that are scored."""
+    series: list[tuple[str, str, np.ndarray, Floats]] = []
+    if life_tables is not None:
+        years = years_of(life_tables)
+        for (sex,), rows in life_tables.partition_by("sex", as_dict=True).items():
+            series.append(("life_expectancy", sex, years, on_grid(rows, "life_expectancy", years)[0]))
+            series += [(name, sex, years, logs) for name, logs in _log_rates(on_grid(rows, "mx", years))]
+    if fertility is not None:
+        try:
+            rates = schedules_window(fertility, (0, 9999))
+            series.append(("tfr", "total", rates.years, rates.values.sum(axis=0)))
+        except MissingInputError:
+            pass
+    if population is not None:
+        years = years_of(population)
+        persons = np.array([by_age(population.filter(pl.col("sex") == sex), "persons", years).values for sex in SEXES])
+        series.append(("population", "total", years, persons.sum(axis=(0, 1))))
+    return {
+        (indicator, sex, year): value
+        for indicator, sex, years, values in series
+        for year, value in zip(years.tolist(), values.tolist(), strict=True)
+        if np.isfinite(value)
+    }
+
+
+def scored(simulation: Simulation, parts: Sequence[str], origin: int, horizon: int, observed: Outcomes) -> pl.DataFrame:
+    """Rows of `backtests`, without the model, for the forecasts of `parts` whose outcomes are known."""
+    wanted = [m for m in _measures(simulation, parts) if origin < m.year <= origin + horizon and m[:3] in observed]
+    paths = np.array([measure.paths for measure in wanted]).reshape(len(wanted), simulation.paths)
+    happened = np.array([observed[measure[:3]] for measure in wanted])
+    keys: Mapping[str, type[pl.DataType]] = {"indicator": pl.String, "sex": pl.String, "year": pl.Int32}
+    return pl.DataFrame([measure[:3] for measure in wanted], schema=keys, orient="row").with_columns(
+        origin=pl.lit(origin, pl.Int32),
+        horizon=pl.col("year") - origin,
+        observed=happened,
+        **dict(zip(STATISTICS, summarise(paths).T, strict=True)),
+        crps=crps(paths, happened),
+    )
+
+
+def _measures(simulation: Simulation, parts: Sequence[str]) -> Iterator[Measure]:
+    mortality = simulation.assumptions.mortality
+    for year in simulation.years():
+        if "population" in parts and year.change:
+            yield Measure("population", "total", year.year + 1, year.change.end.sum(axis=(0, 1)))
+        if "fertility" in parts and year.fertility is not None:
+            yield Measure("tfr", "total", year.year, year.fertility.sum(axis=0))
+        if "mortality" in parts and mortality and year.mortality is not None:
+            for sex, rates in zip(mortality.sexes, year.mortality, strict=True):
+                if first_age := int(mortality.ages[0]):
+                    rates = np.vstack([np.full((first_age, simulation.paths), np.nan), rates])
+                else:
+                    yield Measure("life_expectancy", sex, year.year, period_expectancy(rates, sex, 0, [0])[0])
+                by_group = (Measure(name, sex, year.year, logs) for name, logs in _log_rates(rates))
+                yield from (measure for measure in by_group if np.isfinite(measure.paths[0]))
+
+
+def _log_rates(rates: Floats) -> Iterator[tuple[str, Floats]]:
+    """The log of each group's mean rate, from rates by age. It is NaN where that is unknown or 0."""
+    for name, low, high in zip(_RATE_NAMES, _EDGES, _EDGES[1:], strict=False):
+        mean = rates[low:high].mean(axis=0)
+        yield name, np.log(np.where(mean > 0, mean, np.nan))
