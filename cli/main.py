@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from cohortflow.cli.backtest import backtest
 from cohortflow.cli.decisions import accept, resume, rollback, withdraw
 from cohortflow.cli.doctor import doctor
 from cohortflow.cli.init import init
@@ -33,6 +34,7 @@ app.command()(sql)
 app.command()(status)
 app.command()(lineage)
 app.command()(serve)
+app.command()(backtest)
 app.command()(rollback)
 app.command()(resume)
 app.command()(accept)

@@ -16,7 +16,7 @@ def run_locally(steps: Iterable[Step], known: Mapping[str, Tables]) -> tuple[dic
         if lacking := [need.step for name, need in step.needs.items() if name not in frames and not need.optional]:
             left_out[step.name] = f"it needs {lacking[0]}"
             continue
-        digests = {name: frame_digest(frame) for name, frame in frames.items()}
+        digests = {name: frame_digest(frame) for name, frame in frames.items() if step.seed is not None}
         try:
             results[step.name] = step.function(**step.arguments(dict.fromkeys(found) | frames, digests))
         except MissingInputError as error:

@@ -4,26 +4,31 @@ All were TUNED: chosen as round numbers on backtests of 20 HMD and 39 HFD popula
 except where a comment says "assumed". benchmarks/forecast.py scores them on countries left out of the tuning.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cohortflow.models.forecast.trend import Dynamics
+
+_WOMEN = Dynamics(
+    pace_memory=0.85,
+    swing_memory=0.7,
+    level_shock=0.08,
+    pace_spread=0.04,
+    swing_spread=0.12,
+    noise=0.1,
+    volatility_spread=0.4,
+)
+_GAP = replace(_WOMEN, level_shock=0.05, pace_spread=0.03, swing_spread=0.07, noise=0.03)
 
 
 @dataclass(frozen=True)
 class MortalityTuning:
     """In years of life expectancy at birth, and per calendar year."""
 
-    women: Dynamics = Dynamics(
-        pace_memory=0.85, swing_memory=0.7, level_shock=0.08, pace_spread=0.04, swing_spread=0.12, noise=0.1,
-        volatility_spread=0.4,
-    )  # fmt: skip
-    gap: Dynamics = Dynamics(
-        pace_memory=0.85, swing_memory=0.7, level_shock=0.05, pace_spread=0.03, swing_spread=0.07, noise=0.03,
-        volatility_spread=0.4,
-    )  # fmt: skip
+    women: Dynamics = _WOMEN
+    gap: Dynamics = _GAP
     prior_pace: float = 0.2  # assumed: two years a decade, the pace of the leading countries since the 19th century
     prior_countries: float = 4.0  # the prior counts as so many members of the pool
-    common_pace_error: float = 0.025
+    common_pace_error: float = 0.02
     ultimate_pace: float = 0.12  # assumed: no backtest reaches far enough to say how gains slow down
     slowing: float = 0.02  # assumed: share of the way to the ultimate pace covered in a year
     catching_up: float = 0.01  # share of the lag behind the leaders that is added to the target pace
@@ -53,8 +58,8 @@ class MigrationTuning:
     prior_rate: float = 0.002
     own_share: float = 0.75  # of the last 20 years' mean in the long-run rate; the prior has the rest
     memory: float = 0.75
-    prior_spread: float = 0.0025  # of a year's rate about the long-run rate; it counts as much as the country's own
-    level_error: float = 0.6  # of the long-run rate, in units of that spread
+    prior_spread: float = 0.003  # of a year's rate about the long-run rate; it counts as much as the country's own
+    level_error: float = 0.8  # of the long-run rate, in units of that spread
     volatility_spread: float = 0.4
 
 

@@ -1,10 +1,9 @@
 """What a backtest compares."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
 
-from pydantic import Field, model_validator
-
+from cohortflow.common.errors import UsageError
 from cohortflow.settings.projection import MODEL_NAMES
 from cohortflow.settings.section import Section, nearest
 
@@ -38,18 +37,22 @@ USUAL = ("default", "lee_carter_poisson", "lee_carter_svd", "recent_trend", "lee
 class Contest(Section):
     """The options of one backtest."""
 
-    origins: tuple[int, ...] = Field(min_length=1)
-    horizon: int = Field(ge=1, le=150)
+    origins: tuple[int, ...]
+    horizon: int
     first_year: int | None = None
     models: tuple[str, ...] = USUAL
 
-    @model_validator(mode="after")
-    def _feasible(self) -> Self:
-        if not all(1000 <= year <= 3000 for year in self.origins):
-            raise ValueError("write each origin as a year of four digits.")
-        if self.first_year is not None and not 0 <= self.first_year < min(self.origins):
-            raise ValueError(f"the first year must be a year before the earliest origin, {min(self.origins)}.")
-        for model in self.models:
-            if model not in CONTENDERS:
-                raise ValueError(f"there is no model `{model}`. {nearest(model, list(CONTENDERS))}")
-        return self
+
+def contest_of(origins: Sequence[int], horizon: int, first_year: int | None, more_models: Sequence[str]) -> Contest:
+    """The backtest that a user asks for, or a UsageError."""
+    if not origins or not all(1000 <= year <= 3000 for year in origins):
+        raise UsageError("Give one or more origins, each a year of four digits.")
+    if not 1 <= horizon <= 150:
+        raise UsageError("The horizon must be between 1 and 150 years.")
+    if first_year is not None and not 0 <= first_year < min(origins):
+        raise UsageError(f"The first year must be a year before the earliest origin, {min(origins)}.")
+    for model in more_models:
+        if model not in CONTENDERS:
+            raise UsageError(f"There is no model `{model}`. {nearest(model, list(CONTENDERS))}")
+    models = tuple(dict.fromkeys([*USUAL, *more_models]))
+    return Contest(origins=tuple(sorted(set(origins))), horizon=horizon, first_year=first_year, models=models)

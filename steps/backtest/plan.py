@@ -10,7 +10,7 @@ from cohortflow.steps.step import Need, Step, observed
 
 MOST_PATHS = 1000  # scores are means over many forecasts, so the sampling error of each matters little
 _POOLS = "backtest pools"
-_TABLES = ("mortality", "life_tables", "fertility", "population", "births", "breaks")
+_TABLES = ("mortality", "life_tables", "fertility", "population", "births", "breaks", "migration")
 
 
 def plan_backtest(countries: Sequence[str], settings: Settings, contest: Contest) -> Iterator[Step]:

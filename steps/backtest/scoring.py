@@ -10,15 +10,16 @@ from cohortflow.models.forecast.scores import crps
 from cohortflow.models.projection.expectancy import period_expectancy
 from cohortflow.models.projection.indicators import Measure, Simulation
 from cohortflow.models.projection.summary import STATISTICS, summarise
-from cohortflow.models.surface import SEXES, Floats
+from cohortflow.models.surface import Floats
 from cohortflow.steps.fits.windows import schedules_window
-from cohortflow.steps.projection.counts import by_age, years_of
-from cohortflow.steps.projection.observed_rates import on_grid
+from cohortflow.steps.forecast.migration import total_population
+from cohortflow.steps.measures.grids import all_years, on_grid
 
 Outcomes = dict[tuple[str, str, int], float]  # by indicator, sex and year
 
 # Death rates are scored in groups of ages, since a small country has many single ages at which no one dies.
 _EDGES = np.array([0, 1, *range(5, 100, 5)])
+_EXPECTANCIES = {"life_expectancy": 0, "life_expectancy_65": 65}
 _RATE_NAMES = [f"log_death_rate_{age}" for age in _EDGES[:-1]]
 
 
@@ -28,9 +29,10 @@ def outcomes(
     """Every observed value of the indicators that are scored."""
     series: list[tuple[str, str, np.ndarray, Floats]] = []
     if life_tables is not None:
-        years = years_of(life_tables)
+        years = all_years(life_tables)
         for (sex,), rows in life_tables.partition_by("sex", as_dict=True).items():
-            series.append(("life_expectancy", sex, years, on_grid(rows, "life_expectancy", years)[0]))
+            expectancy = on_grid(rows, "life_expectancy", years)
+            series += [(name, sex, years, expectancy[age]) for name, age in _EXPECTANCIES.items()]
             series += [(name, sex, years, logs) for name, logs in _log_rates(on_grid(rows, "mx", years))]
     if fertility is not None:
         try:
@@ -39,9 +41,7 @@ def outcomes(
         except MissingInputError:
             pass
     if population is not None:
-        years = years_of(population)
-        persons = np.array([by_age(population.filter(pl.col("sex") == sex), "persons", years).values for sex in SEXES])
-        series.append(("population", "total", years, persons.sum(axis=(0, 1))))
+        series.append(("population", "total", *total_population(population)))
     return {
         (indicator, sex, year): value
         for indicator, sex, years, values in series
@@ -74,12 +74,14 @@ def _measures(simulation: Simulation, parts: Sequence[str]) -> Iterator[Measure]
             yield Measure("tfr", "total", year.year, year.fertility.sum(axis=0))
         if "mortality" in parts and mortality and year.mortality is not None:
             for sex, rates in zip(mortality.sexes, year.mortality, strict=True):
-                if first_age := int(mortality.ages[0]):
-                    rates = np.vstack([np.full((first_age, simulation.paths), np.nan), rates])
-                else:
-                    yield Measure("life_expectancy", sex, year.year, period_expectancy(rates, sex, 0, [0])[0])
-                by_group = (Measure(name, sex, year.year, logs) for name, logs in _log_rates(rates))
-                yield from (measure for measure in by_group if np.isfinite(measure.paths[0]))
+                yield from _of_mortality(sex, year.year, rates, int(mortality.ages[0]))
+
+
+def _of_mortality(sex: str, year: int, rates: Floats, first_age: int) -> Iterator[Measure]:
+    ages = {name: age for name, age in _EXPECTANCIES.items() if age >= first_age}
+    found = list(zip(ages, period_expectancy(rates, sex, first_age, list(ages.values())), strict=True))
+    found += _log_rates(np.pad(rates, ((first_age, 0), (0, 0)), constant_values=np.nan))
+    return (Measure(name, sex, year, paths) for name, paths in found if np.isfinite(paths[0]))
 
 
 def _log_rates(rates: Floats) -> Iterator[tuple[str, Floats]]:

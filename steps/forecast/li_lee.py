@@ -16,9 +16,9 @@ from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import mortality_window
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
+from cohortflow.steps.measures.grids import on_grid
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
-from cohortflow.steps.projection.observed_rates import on_grid
 from cohortflow.steps.step import Tables
 
 MODEL = "li_lee"

@@ -1,5 +1,7 @@
 """The default model of migration: fitting it, and projecting from the fit."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -12,49 +14,48 @@ from cohortflow.models.forecast.migration import (
 )
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.forecast import Forecast, Noise
-from cohortflow.models.surface import SEXES, Surface
-from cohortflow.settings.section import Span
+from cohortflow.models.projection.migration import MeanMigration
+from cohortflow.models.surface import SEXES, Floats, Ints, Surface
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
+from cohortflow.steps.measures.grids import all_years
 from cohortflow.steps.projection.classic import MEAN_MIGRATION, fits_by_sex
-from cohortflow.steps.projection.counts import accounts
+from cohortflow.steps.projection.counts import by_age
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
+from cohortflow.steps.projection.migration import mean_migration
 from cohortflow.steps.step import Tables
 
 MODEL = "reverting_migration"
 _DEFAULT_YEARS = 20
 
 
-def reverting_migration(
-    population: pl.DataFrame,
-    mortality: pl.DataFrame,
-    fertility: pl.DataFrame | None,
-    births: pl.DataFrame | None,
-    breaks: pl.DataFrame | None,
-    *,
-    years: Span | None,
-    ages: Span | None,
-) -> Tables:
-    """The fit to the balancing equation's residual per person, in the years of the window that have no break."""
-    women, men = (accounts(sex, population, mortality, fertility, births, breaks) for sex in SEXES)
-    migrants, persons = women.migrants + men.migrants, (women.start + men.start).sum(axis=0)
-    migrants[0] = np.where(np.isnan(migrants[0]), migrants[1] / 2, migrants[0])
-    usable = np.isfinite(migrants[1]) & ~women.has_break & (persons > 0)
-    rates = Surface(AGES, women.years, migrants / np.where(usable, persons, np.nan))
-    if years is None and usable.any():
-        years = (women.years[usable][-1] - _DEFAULT_YEARS + 1, women.years[usable][-1])
-    rates = rates.window(years=years, ages=ages)
-    known = np.isfinite(rates.values).any(axis=0)
-    if not known.any():
-        raise MissingInputError("no year fitted has deaths and both its populations by sex and age, and no break")
-    fit = fit_reverting_migration(rates.values.sum(axis=0)[known], int(rates.years[known][-1]))
-    return fit_tables(MODEL, "total", rates, lambda: Estimate(fit, Diagnostics(int(known.sum()), 3)))
+def reverting_migration(population: pl.DataFrame, **arguments: Any) -> Tables:
+    """The fit to each year's net migrants per person. They, and the other arguments, are those of `mean_migration`."""
+    tables = [mean_migration(population, sex=sex, default_years=_DEFAULT_YEARS, **arguments) for sex in SEXES]
+    women, men = (from_rows(MeanMigration, one["coefficients"]) for one in tables)
+    years, hers, his = np.intersect1d(women.years, men.years, return_indices=True)
+    # The yearly totals are of all ages, and the settings may allow migration at some only.
+    excluded = sum(np.nanmean(one.total) - one.migrants.sum() for one in (women, men))
+    counted, persons = total_population(population)
+    known = np.isfinite(migrants := women.total[hers] + men.total[his] - excluded)
+    if not (known.any() and (persons > 0).any()):
+        raise MissingInputError("no year has the net migration and the population of both sexes")
+    rates = migrants / np.interp(years, counted[persons > 0], persons[persons > 0])
+    fit = fit_reverting_migration(rates[known], int(years[known][-1]))
+    grid = Surface(AGES, years, np.tile(rates, (AGES.size, 1))).window(ages=arguments["ages"])
+    return fit_tables(MODEL, "total", grid, lambda: Estimate(fit, Diagnostics(int(known.sum()), 3)))
+
+
+def total_population(population: pl.DataFrame) -> tuple[Ints, Floats]:
+    """The years, and the persons in each. That is NaN unless there are all ages of both sexes."""
+    years = all_years(population)
+    by_sex = [by_age(population.filter(pl.col("sex") == sex), "persons", years).values for sex in SEXES]
+    return years, (by_sex[0] + by_sex[1]).cumsum(axis=0)[-1]
 
 
 def _build(inputs: Inputs) -> Forecast:
     usual = MEAN_MIGRATION.build(inputs)
     fit = from_rows(RevertingMigration, inputs.coefficients("total", MODEL))
-    base = inputs.frames["population"].filter(pl.col("year") == inputs.base_year, pl.col("sex").is_in(SEXES))
-    persons = float(base["persons"].drop_nulls().to_numpy().sum())
+    persons = total_population(inputs.frames["population"].filter(pl.col("year") == inputs.base_year))[1].item()
     return reverting_migration_forecast(fit, next(usual.draw(Noise()))[..., 0], persons, usual.first_year)
 
 

@@ -27,9 +27,10 @@ from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import of_sex
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
+from cohortflow.steps.measures.grids import on_grid
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes, lee_carter
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
-from cohortflow.steps.projection.observed_rates import life_tables_of, on_grid
+from cohortflow.steps.projection.observed_rates import life_tables_of
 from cohortflow.steps.step import Need, Tables
 
 MODEL = "pooled_trend"

@@ -10,7 +10,7 @@ from cohortflow.settings.root import Settings
 from cohortflow.steps.fits.register import fit_name
 from cohortflow.steps.forecast import fertility, li_lee, migration, mortality
 from cohortflow.steps.forecast.apc import apc_model
-from cohortflow.steps.projection.plan import accounting_needs
+from cohortflow.steps.projection.plan import migration_needs
 from cohortflow.steps.step import Need, Step, observed
 
 
@@ -27,7 +27,7 @@ def plan_default_fits(countries: Sequence[str], settings: Settings) -> Iterator[
         options = {"years": own.fertility.years, "ultimate_tfr": own.fertility.ultimate_tfr}
         yield Step(name, country, fertility.reverting_tfr, needs, options)
         name, options = fit_name(migration.MODEL, country, "total"), own.migration.model_dump(include={"years", "ages"})
-        yield Step(name, country, migration.reverting_migration, accounting_needs(country), options)
+        yield Step(name, country, migration.reverting_migration, migration_needs(country), options)
     if members := pool_members(countries, settings):
         needs = {member: Need(fit_name(mortality.MODEL, member, "female"), "trends", True) for member in members}
         yield Step(mortality.POOL_STEP, "", mortality.pooled, needs)

@@ -14,7 +14,6 @@ from cohortflow.steps.measures.grids import all_years
 from cohortflow.steps.projection.counts import Residuals, residuals
 from cohortflow.steps.step import Tables
 
-_DEFAULT_YEARS = 10
 _POOLED_FROM = 90  # at the oldest ages the residual is mostly error in the counts
 _POOLED_IF_SPLIT = 80
 _OPEN_GROUP_SPAN = 10
@@ -31,13 +30,14 @@ def mean_migration(
     sex: str,
     years: Span | None,
     ages: Span | None,
+    default_years: int = 10,
 ) -> Tables:
     """The mean by age over the years that have a residual and no break, or if none has, of the migration reported."""
     books = None if mortality is None else residuals(sex, population, mortality, fertility, births, breaks)
-    kept = ages or (0, OPEN_AGE)
-    if books and (used := _recent(books.years[np.isfinite(books.migrants[1]) & ~books.has_break], years)).size:
+    kept, window = ages or (0, OPEN_AGE), years or default_years
+    if books and (used := _recent(books.years[np.isfinite(books.migrants[1]) & ~books.has_break], window)).size:
         flows, model, notes = _from_residuals(books, used, population, kept)
-    elif migration is not None and (reported := _reported(migration, sex, years)):
+    elif migration is not None and (reported := _reported(migration, sex, window)):
         flows, notes = reported, ["No year has a residual, so this is the migration that the source reports."]
         model = fit_mean_migration(flows, np.ones(AGES.size), OPEN_AGE, kept)
     else:
@@ -49,8 +49,10 @@ def mean_migration(
     return fit_tables("mean_migration", sex, flows, lambda: Estimate(model, fit, notes))
 
 
-def _recent(usable: Ints, years: Span | None) -> Ints:
-    first, last = years or (usable.max(initial=0) - _DEFAULT_YEARS + 1, usable.max(initial=0))
+def _recent(usable: Ints, window: Span | int) -> Ints:
+    """The usable years in a span, or in so many years up to the last."""
+    latest = usable.max(initial=0)
+    first, last = (latest - window + 1, latest) if isinstance(window, int) else window
     return usable[(first <= usable) & (usable <= last)]
 
 
@@ -72,10 +74,10 @@ def _from_residuals(
     return flows, fit_mean_migration(flows, books.end[:, chosen].mean(axis=1), pooled_from, ages), notes
 
 
-def _reported(migration: pl.DataFrame, sex: str, years: Span | None) -> Surface | None:
+def _reported(migration: pl.DataFrame, sex: str, window: Span | int) -> Surface | None:
     """One sex's reported net migrants by the age reached in the year, or half of those not reported by sex."""
     rows = migration.filter(pl.col("sex").is_in([sex, "total"]))
-    rows = rows.filter(pl.col("year").is_in(_recent(np.unique(rows["year"].to_numpy()), years).tolist()))
+    rows = rows.filter(pl.col("year").is_in(_recent(np.unique(rows["year"].to_numpy()), window).tolist()))
     if rows.is_empty():
         return None
     span = all_years(rows)

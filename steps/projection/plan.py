@@ -21,14 +21,18 @@ _ALWAYS_NEEDED = {
 }
 
 
+def migration_needs(country: str) -> dict[str, Need]:
+    """The observed tables from which net migration is estimated."""
+    return {"population": observed("population", country)} | {
+        table: observed(table, country, optional=True)
+        for table in ("mortality", "fertility", "births", "breaks", "migration")
+    }
+
+
 def plan_migration(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
     """Each sex's mean net migration."""
     for country in countries:
-        own = settings.of(country).migration
-        needs = {"population": observed("population", country)} | {
-            table: observed(table, country, optional=True)
-            for table in ("mortality", "fertility", "births", "breaks", "migration")
-        }
+        own, needs = settings.of(country).migration, migration_needs(country)
         for sex in SEXES:
             options = {"sex": sex, "years": own.years, "ages": own.ages}
             yield Step(fit_name("mean_migration", country, sex), country, mean_migration, needs, options)

@@ -1,0 +1,42 @@
+"""Rolling-origin evaluation of the forecasts."""
+
+import logging
+from typing import Any
+
+from prefect import State, flow
+
+from cohortflow.common.errors import CohortflowError
+from cohortflow.flows.stage import run_stage
+from cohortflow.flows.writing import verdict, writing
+from cohortflow.steps.backtest.contest import contest_of
+from cohortflow.steps.backtest.plan import plan_backtest
+
+log = logging.getLogger(__name__)
+
+
+@flow(name="backtest")
+def backtest(
+    origins: list[int], horizon: int, first_year: int | None = None, models: list[str] | None = None
+) -> State[Any]:
+    """Forecast from past years with only the data up to each, and store the forecasts beside what happened.
+
+    Args:
+        origins: The last year of data of each forecast.
+        horizon: Years forecast from each origin.
+        first_year: The first year of data that any model sees.
+        models: Models to score besides the usual ones.
+    """
+    contest = contest_of(origins, horizon, first_year, models or [])
+    with writing("backtest") as run:
+        if not run.countries:
+            raise CohortflowError("There are no data to backtest. Run `cohortflow refresh` first.")
+        run_stage(run, "backtest", list(plan_backtest(run.countries, run.settings, contest)))
+        nodes = [run.state[f"backtest {country}"] for country in run.countries]
+        unscored = [node for node in nodes if node.status != "failed" and "backtests" not in run.ledger.digests(node)]
+        if len(unscored) == len(nodes):
+            raise CohortflowError(
+                "No origin has both enough data before it and outcomes after it. `cohortflow status` shows the years."
+            )
+        for node in unscored:
+            log.warning(f"{node.country} is not backtested: {node.note or 'no model could be fitted'}.")
+    return verdict(run)
