@@ -1,4 +1,4 @@
-"""Smooth age patterns of mortality and of its improvement, on the ages 0 to 110+. Tables are by age and year."""
+"""Smooth age patterns of the improvement of mortality, on the ages 0 to 110+. Tables are by age and year."""
 
 import numpy as np
 
@@ -14,8 +14,6 @@ _IMPROVEMENT_YEARS = 24
 _OWN_SHARE = 0.5  # of a population's departure from the usual improvement that is expected to last
 _DEPARTURE = 0.01 * np.minimum(1, (110 - AGES) / 30)  # its standard deviation by age, before the data are seen
 _NEIGHBOURS = 10.0  # years of age over which departures are alike
-_ENOUGH_DEATHS = 200_000  # for a jump-off from the last year or two; smaller populations draw on more years
-_STIFFNESS = 3000 * np.minimum(1, (AGES[2:-1] / 30) ** 3)  # children's rates bend sharply; age 0 is left free
 
 
 def improvement(deaths: Floats, exposure: Floats, weights: Floats) -> Floats:
@@ -36,27 +34,3 @@ def improvement(deaths: Floats, exposure: Floats, weights: Floats) -> Floats:
     prior = (shape + overall)[np.ix_(seen, seen)]
     departure = shape[:, seen] @ np.linalg.solve(prior + np.diag(variance), fall - USUAL_IMPROVEMENT[seen])
     return np.asarray(np.maximum(USUAL_IMPROVEMENT + _OWN_SHARE * departure, USUAL_IMPROVEMENT / 4))
-
-
-def jump_off(deaths: Floats, exposure: Floats, weights: Floats, falls: Floats) -> Floats:
-    """Log rates in the last year, from the latest years brought forward by `falls` and smoothed over age.
-
-    They maximise the Poisson likelihood less a penalty on second differences (Whittaker-Henderson graduation).
-    """
-    last = np.flatnonzero(weights > 0)[-1]
-    memory = np.clip((_ENOUGH_DEATHS / deaths[:, last].sum()) ** (1 / 3), 1, 5)
-    ago = np.maximum(last - np.arange(weights.size), 0)
-    recent = weights * np.exp(-ago / memory)
-    recent /= recent.max()
-    counts, at_risk = deaths @ recent, (exposure * np.exp(falls[:, None] * np.minimum(ago, 30))) @ recent
-    counts[0] = max(counts[0], 0.1)
-    bends = np.diff(np.eye(AGES.size)[1:], 2, axis=0)
-    penalty = bends.T @ (_STIFFNESS[:, None] * bends)
-    logs = np.log((counts + 0.5) / (at_risk + 0.5))
-    for _ in range(100):
-        expected = at_risk * np.exp(logs)
-        step = np.linalg.solve(np.diag(expected) + penalty, counts - expected - penalty @ logs)
-        logs += np.clip(step, -1, 1)
-        if np.abs(step).max() < 1e-6:
-            break
-    return np.asarray(logs)

@@ -7,12 +7,13 @@ steps are those of Raftery, Lalic and Gerland (2014); the models of each are in 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
 from cohortflow.models.errors import TooLittleDataError
-from cohortflow.models.forecast.age_pattern import improvement, jump_off
-from cohortflow.models.forecast.pool import Progress, pool
+from cohortflow.models.forecast.age_pattern import improvement
+from cohortflow.models.forecast.pool import PACE_YEARS, Progress, pool
 from cohortflow.models.forecast.schedules import Schedules
 from cohortflow.models.forecast.trend import Trend, TrendPaths, filter_trend
 from cohortflow.models.forecast.tuning import MORTALITY, MortalityTuning
@@ -20,10 +21,10 @@ from cohortflow.models.lee_carter import FEWEST_YEARS
 from cohortflow.models.life_table import life_table
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.forecast import Forecast, Noise
+from cohortflow.models.projection.jump_off import jump_off_rates
 from cohortflow.models.surface import ByAge, Floats, Ints
 
 TREND_YEARS = 35
-_PACE_YEARS = 20
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,9 @@ def fit_pooled_trend(
     if is_gap := sex == "male" and "female" in histories:
         women, her_variance = histories["female"].expectancy()
         series, variance = women - series, variance + her_variance
-    if (count := np.count_nonzero(weights)) < FEWEST_YEARS:
+    if (found := np.count_nonzero(weights)) < FEWEST_YEARS:
         raise TooLittleDataError(
-            f"the trend needs life tables from age 0 in {FEWEST_YEARS} years, and there are {count}"
+            f"the trend needs life tables from age 0 in {FEWEST_YEARS} years, and there are {found}"
         )
     weights = weights[: np.flatnonzero(weights)[-1] + 1]
     target, dynamics = (0.0, tuning.gap) if is_gap else (tuning.prior_pace, tuning.women)
@@ -84,7 +85,8 @@ def fit_pooled_trend(
     shared = filter_trend(women, her_variance, weights, tuning.prior_pace, tuning.women)[1] if is_gap else trust
     deaths, exposure = np.sum([one.counts() for one in histories.values()], axis=0)[..., : weights.size]
     falls = improvement(deaths, exposure, shared)
-    log_rate = jump_off(*np.array(histories[sex].counts())[..., : weights.size], shared, falls)
+    calm = np.flatnonzero(shared >= 0.9 * shared.max())
+    log_rate = np.log(jump_off_rates(histories[sex].rates[:, calm], histories[sex].exposure[:, calm]))
     own = {"past_pace": _past_pace(series, trust, target), "log_rate": log_rate, "improvement": falls}
     return PooledTrend(**vars(trend), is_gap=float(is_gap), last_year=float(years[weights.size - 1]), ages=AGES, **own)
 
@@ -101,7 +103,7 @@ def restarted(fits: Mapping[str, PooledTrend], year: int, rates: Floats) -> dict
 def _past_pace(series: Floats, weights: Floats, prior: float) -> float:
     """The weighted slope of the last years. The prior counts as much as a series of five years would."""
     years = np.flatnonzero(weights > 0)
-    years = years[years > years[-1] - _PACE_YEARS]
+    years = years[years > years[-1] - PACE_YEARS]
     weighted = weights[years] * (years - np.average(years, weights=weights[years]))
     return float((weighted @ series[years] + 10 * prior) / (weighted @ years + 10))
 
@@ -113,11 +115,12 @@ def pooled_trend_forecast(
     sex, lead = next(iter(fits.items()))
     men = fits["male"] if len(fits) == 2 else None
     common = common or pool({"": lead.progress}, tuning)
-    lag = common.level + (lead.last_year - common.last_year) * common.pace - lead.level if sex == "female" else 0.0
+    departure = common.pace - tuning.usual_pace(common.level)
+    leaders = common.level + (lead.last_year - common.last_year) * common.pace if sex == "female" else lead.level
     schedules = Schedules(sex, lead.log_rate, lead.improvement, men.log_rate if men else None)
 
     def draw(noise: Noise) -> Iterator[Floats]:
-        expectancies = _expectancies(lead, common.pace, lag, tuning, noise)
+        expectancies = _expectancies(lead, leaders, departure, tuning, noise)
         gaps = _gaps(men, tuning, noise) if men else None
         for expectancy in expectancies:
             yield schedules.rates(expectancy, next(gaps) if gaps else None)
@@ -125,14 +128,15 @@ def pooled_trend_forecast(
     return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
 
 
-def _expectancies(trend: Trend, pace: float, lag: float, tuning: MortalityTuning, noise: Noise) -> Iterator[Floats]:
+def _expectancies(
+    trend: Trend, leaders: float, departure: float, tuning: MortalityTuning, noise: Noise
+) -> Iterator[Floats]:
     paths = TrendPaths(trend, tuning.women, noise)
     error = tuning.common_pace_error * noise.normal()  # the leaders share it, so catching up does not undo it
-    leaders = np.full(noise.paths, trend.level + lag)
-    while True:
-        yield paths.advance(pace + tuning.catching_up * (leaders - paths.level), error)
-        leaders = leaders + pace + error
-        pace += tuning.slowing * (tuning.ultimate_pace - pace)
+    for year in count():
+        pace = tuning.usual_pace(leaders) + departure * tuning.pool_memory**year
+        yield paths.advance(pace + tuning.catching_up * (leaders + year * error - paths.level), error)
+        leaders += pace
 
 
 def _gaps(trend: Trend, tuning: MortalityTuning, noise: Noise) -> Iterator[Floats]:

@@ -31,7 +31,7 @@ class Dynamics:
     pace_spread: float  # standard deviation of the pace about its target
     swing_spread: float
     noise: float  # standard deviation, beside that of sampling; not multiplied by the volatility
-    volatility_spread: float  # of the log of future over past volatility, which gives the forecast heavy tails
+    volatility_spread: float  # of the log of future over past volatility
 
     @property
     def transition(self) -> Floats:
@@ -97,7 +97,8 @@ class TrendPaths:
     def __init__(self, trend: Trend, dynamics: Dynamics, noise: Noise) -> None:
         self._dynamics, self._noise = dynamics, noise
         self._noise_size = np.hypot(trend.sampling_error, dynamics.noise)
-        self._shocks = dynamics.shocks[:, None] * trend.volatility * np.exp(dynamics.volatility_spread * noise.normal())
+        spread = dynamics.volatility_spread  # it fattens the tails, and leaves the variance as it is
+        self._shocks = dynamics.shocks[:, None] * trend.volatility * np.exp(spread * noise.normal() - spread**2)
         errors = np.linalg.cholesky(trend.covariance.reshape(3, 3)) @ noise.normal(3)
         self._state = np.array([[trend.level], [trend.pace], [trend.swing]]) + errors
 

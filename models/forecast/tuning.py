@@ -6,6 +6,8 @@ except where a comment says "assumed". benchmarks/forecast.py scores them on cou
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cohortflow.models.forecast.trend import Dynamics
 
 _WOMEN = Dynamics(
@@ -15,7 +17,7 @@ _WOMEN = Dynamics(
     pace_spread=0.04,
     swing_spread=0.12,
     noise=0.1,
-    volatility_spread=0.4,
+    volatility_spread=0.5,
 )
 _GAP = replace(_WOMEN, level_shock=0.05, pace_spread=0.03, swing_spread=0.07, noise=0.03)
 
@@ -26,14 +28,19 @@ class MortalityTuning:
 
     women: Dynamics = _WOMEN
     gap: Dynamics = _GAP
-    prior_pace: float = 0.2  # assumed: two years a decade, the pace of the leading countries since the 19th century
+    prior_pace: float = 0.2  # assumed: two years a decade, the long-run pace of the leading countries
+    ultimate_pace: float = 0.12  # assumed: no backtest reaches far enough to say where gains settle
+    slowing: tuple[float, float] = (80.0, 88.0)  # the life expectancies between which the one gives way to the other
     prior_countries: float = 4.0  # the prior counts as so many members of the pool
     common_pace_error: float = 0.02
-    ultimate_pace: float = 0.12  # assumed: no backtest reaches far enough to say how gains slow down
-    slowing: float = 0.02  # assumed: share of the way to the ultimate pace covered in a year
+    pool_memory: float = 0.97  # of the pool's departure from the usual pace
     catching_up: float = 0.01  # share of the lag behind the leaders that is added to the target pace
     ultimate_gap: float = 3.0  # women's lead narrows to this, unless it is smaller already
-    gap_closing: float = 0.025
+    gap_closing: float = 0.03
+
+    def usual_pace(self, level: float) -> float:
+        """The yearly gain expected at a life expectancy, before any data are seen."""
+        return float(np.interp(level, self.slowing, (self.prior_pace, self.ultimate_pace)))
 
 
 @dataclass(frozen=True)
