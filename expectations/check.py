@@ -1,7 +1,9 @@
 """A check: a number measured on each cell of a dataset, and the bounds that it must keep."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from string import Formatter
+from typing import Any, Literal
 
 import polars as pl
 
@@ -9,6 +11,15 @@ from cohortflow.expectations.evidence import Evidence, Measure
 
 Severity = Literal["blocking", "warning"]
 NO_CELLS = pl.DataFrame(schema={"measure": pl.Float64})
+
+
+class _Wording(Formatter):
+    """A number with no format of its own reads as 2,607,590 or as 0.9957."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, float) and not format_spec:
+            format_spec = ",.0f" if 1e3 <= abs(value) < 1e15 else ".4g"
+        return format(value, format_spec)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +45,10 @@ class Check:
         if self.high is None:
             return f"{self.quantity}: at least {self.low:g}"
         return f"{self.quantity}: {self.low:.3g} to {self.high:.3g}"
+
+    def in_words(self, cell: Mapping[str, Any]) -> str:
+        """What is wrong with a failing cell."""
+        return _Wording().format(self.finding, **cell)
 
     def cells(self, evidence: Evidence, dataset: str) -> pl.DataFrame:
         """The cells that can be judged. A measure of null or NaN would pass any bound, so it is not counted."""

@@ -98,7 +98,7 @@ class Evidence:
         )
 
     def _tables_by_year(self, datasets: Sequence[str]) -> dict[tuple[str, int], list[str]]:
-        names = defaultdict(list)
+        names: dict[tuple[str, int], list[str]] = defaultdict(list)
         for extract in (extract for dataset in datasets for extract in self.extracts(dataset)):
             name = describe(extract)
             for year in extract.cells["year"].unique():

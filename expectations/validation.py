@@ -15,7 +15,7 @@ from cohortflow.transforms.harmonise.country import Harmonised
 
 CELLS_STORED = 100
 CELLS_IN_DATA_DOCS = 10
-CELLS_IN_DETAIL = 3
+CELLS_IN_DETAIL = 4
 
 _NAMES = dict.fromkeys(("country", "dataset", "expectation"), pl.String)
 _CHECKS = pl.Schema(
@@ -98,7 +98,7 @@ def _first_failing(check: Check, cells: pl.DataFrame) -> list[dict[str, Any]]:
             **{name: cell.get(name) for name in ("sex", "year", "age")},
             # Six digits, since the last bits of a sum depend on the number of threads.
             "measure": float(f"{cell['measure']:.6g}") if math.isfinite(cell["measure"]) else None,
-            "finding": check.finding.format(**cell),
+            "finding": check.in_words(cell),
         }
         for cell in cells.sort(order).head(CELLS_STORED).iter_rows(named=True)
     ]

@@ -44,7 +44,7 @@ NOT_NEGATIVE = Check(
     quantity="Each count or rate",
     low=0,
     reason="Only net migration can be below zero. An infinite value fails too.",
-    finding="is {value:,.6g}",
+    finding="is {value}",
     mend="Correct the figure, or leave it blank if it stands for a missing one.",
 )
 

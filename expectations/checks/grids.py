@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from cohortflow.expectations.check import Check
 from cohortflow.expectations.evidence import Evidence, describe
+from cohortflow.models.surface import SEXES
 from cohortflow.transforms.extract import COUNTS, DATASETS, Extract
 
 _ALL_AGES = 131
@@ -77,16 +78,22 @@ def _absent_ages(extract: Extract) -> pl.DataFrame:
     )
 
 
-def _absent_sexes(figures: pl.DataFrame) -> pl.DataFrame:
-    """Years in which a table has one sex only, unless the other's series plainly starts later."""
+def _absent_sexes(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    """Years in which a file of both sexes has one only, unless the other's series plainly starts later."""
+    of_both = [
+        describe(extract)
+        for extract in evidence.received
+        if extract.dataset == dataset and set(SEXES) <= set(extract.cells["sex"].unique())
+    ]
     years = (
-        figures.filter(pl.col("sex") != "total")
+        evidence.figures(dataset)
+        .filter(pl.col("sex") != "total")
         .group_by("table", "variant", "year")
         .agg(pl.col("source", "sex").min(), both=pl.col("sex").n_unique() == 2, measure=pl.len().cast(pl.Int64))
     )
     both, year = pl.col("both"), pl.col("year")
     starts_later = (year < year.filter(both).min()) & ((~both).sum() > 1)
-    return years.filter((~both & both.any() & ~starts_later).over("table")).select(
+    return years.filter((~both & both.any() & ~starts_later).over("table"), pl.col("source").is_in(of_both)).select(
         "source",
         pl.col("sex").replace({"female": "male", "male": "female"}),
         "year",
@@ -103,7 +110,7 @@ def _ranges(ages: NDArray[np.intp]) -> str:
 
 def _absent_rows(evidence: Evidence, dataset: str) -> pl.DataFrame:
     ages = [_absent_ages(extract) for extract in evidence.extracts(dataset)]
-    return pl.concat([_absent_sexes(evidence.figures(dataset)), *ages], how="diagonal")
+    return pl.concat([_absent_sexes(evidence, dataset), *ages], how="diagonal")
 
 
 def _cuts(evidence: Evidence, dataset: str) -> pl.DataFrame:

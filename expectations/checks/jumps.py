@@ -84,7 +84,7 @@ PERSONS_CONTINUOUS = Check(
     low=1 / 2,
     high=2,
     reason="Wars and new borders have changed a total by two fifths; a slipped decimal point does so tenfold.",
-    finding="totals {value:,.6g} against {earlier:,.6g} in {before}",
+    finding="totals {value} against {earlier} in {before}",
     mend="Check the unit and the decimal point in both years.",
 )
 
@@ -139,7 +139,7 @@ NO_SPIKES = Check(
     high=15,
     reason="Wars and epidemics strike several ages, and a cohort stays large or small. Old censuses heap people on "
     "round ages, up to fourfold; beyond that, one cell alone is a typing error.",
-    finding="is {value:,.6g} where its nearest neighbour is {nearest:,.6g}",
+    finding="is {value} where its nearest neighbour is {nearest}",
     mend="Correct the figure, or fetch the file again.",
 )
 

@@ -88,7 +88,7 @@ DEATHS_HAVE_EXPOSURE = Check(
     quantity="Deaths in a cell with no exposure, beyond five from age 80",
     high=0,
     reason="Whoever died was at risk. Among the last few survivors, rounding or two January counts can miss them.",
-    finding="has {deaths:,.6g} deaths and no exposure",
+    finding="has {deaths} deaths and no exposure",
     mend="Correct the exposure, or the population that it comes from.",
 )
 

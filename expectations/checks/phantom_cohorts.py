@@ -66,7 +66,7 @@ NO_PHANTOM_COHORTS = Check(
     high=0.055,
     reason="Real differences between neighbouring cohorts are a few per cent. Exposures that assume evenly spread "
     "births are off by up to a tenth for those born as a war began or ended.",
-    finding="as a year of birth has death rates {mean:+.1%} off its neighbours'",
+    finding="cohort has death rates {mean:+.1%} against its neighbours",
     mend="These cohorts' exposures are probably wrong, so do not read their rates as a cohort effect. Monthly births "
     "correct exposures that do not allow for them yet.",
 )

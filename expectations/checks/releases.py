@@ -1,8 +1,6 @@
 """A table's newest release against those before it. Only warnings: what was replaced must never block."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
 from itertools import pairwise
 
 import polars as pl
@@ -10,20 +8,18 @@ import polars as pl
 from cohortflow.expectations.check import NO_CELLS, Check, ratio, small
 from cohortflow.expectations.evidence import Evidence, describe
 from cohortflow.transforms.extract import CELL_KEYS, Extract
+from cohortflow.transforms.harmonise.releases import by_release
 
 _DATASETS = ("deaths", "exposure", "death_rate", "population", "births", "fertility_rate", "fertility_exposure")
 
 
-def _histories(evidence: Evidence, dataset: str) -> Iterator[list[Extract]]:
-    """The releases of each table that has several, oldest first, and in order of delivery where dates do not tell."""
+def _histories(evidence: Evidence, dataset: str) -> list[list[Extract]]:
+    """The releases of each table that has several, oldest first."""
     tables = defaultdict(list)
-    for extract in evidence.received:
+    for extract in by_release(evidence.received):
         if extract.dataset == dataset and extract.cells.height:
             tables[extract.provider, extract.table].append(extract)
-    for releases in tables.values():
-        if len(releases) > 1:
-            dated = all(extract.released for extract in releases)
-            yield sorted(releases, key=lambda extract: extract.released or date.min) if dated else releases
+    return [releases for releases in tables.values() if len(releases) > 1]
 
 
 def _paired(older: Extract, newer: Extract) -> pl.DataFrame:
@@ -105,6 +101,6 @@ REVISIONS_SMALL = Check(
     low=0.95,
     high=1.05,
     reason="A census usually revises a total by 2% or less.",
-    finding="totals {value:,.6g} against {before:,.6g} in {other}",
+    finding="totals {value} against {before} in {other}",
     mend="The newer release is in force. Check that it is of the same population, and read the provider's notes.",
 )

@@ -25,7 +25,7 @@ SOURCES_AGREE = Check(
     low=0.98,
     high=1.02,
     reason="Providers differ by about 1% in dating events and in revising between censuses.",
-    finding="totals {value:,.6g} against {other_value:,.6g} from {other_source} (a ratio of {measure:.3g})",
+    finding="totals {value} against {other_value} from {other_source} (a ratio of {measure:.3g})",
     mend="If the other is the better source, put it first in `precedence` under [data].",
 )
 

@@ -9,11 +9,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 from great_expectations.core.metric_domain_types import MetricDomainTypes
-from great_expectations.execution_engine import ExecutionEngine, PandasExecutionEngine
+from great_expectations.execution_engine.pandas_execution_engine import PandasExecutionEngine
 from great_expectations.expectations.expectation import BatchExpectation
+from great_expectations.expectations.metadata_types import FailureSeverity
 from great_expectations.expectations.metrics.metric_provider import metric_value
 from great_expectations.expectations.metrics.table_metric_provider import TableMetricProvider
-from great_expectations.render import LegacyDiagnosticRendererType, RenderedStringTemplateContent, RenderedTableContent
+from great_expectations.render.components import (
+    LegacyDiagnosticRendererType,
+    RenderedStringTemplateContent,
+    RenderedTableContent,
+)
 from great_expectations.render.renderer.renderer import renderer
 
 from cohortflow.expectations.check import Check
@@ -51,7 +56,7 @@ class ExpectMeasuredCellsToBeBetween(BatchExpectation):
         self,
         metrics: dict[str, Any],
         runtime_configuration: dict[str, Any] | None = None,
-        execution_engine: ExecutionEngine | None = None,
+        execution_engine: Any = None,
     ) -> dict[str, Any]:
         measures = metrics[_METRIC][subject(self.expectation_type, self.dataset)]
         low = -np.inf if self.min_value is None else self.min_value
@@ -102,6 +107,6 @@ def as_expectation(check: Check, dataset: str) -> ExpectMeasuredCellsToBeBetween
         dataset=dataset,
         min_value=check.low,
         max_value=check.high,
-        severity="critical" if check.severity == "blocking" else "warning",
+        severity=FailureSeverity.CRITICAL if check.severity == "blocking" else FailureSeverity.WARNING,
         description=f"{dataset}: {check.name.replace('_', ' ')}",
     )

@@ -1,6 +1,6 @@
 """Data Docs pages, from Great Expectations' renderers and view.
 
-Its own page frame loads scripts, styles and a logo from eight hosts, so ours replaces it: the pages need no network.
+Its own page frame loads scripts, styles and a logo from other hosts, so ours replaces it: the pages need no network.
 """
 
 from collections.abc import Mapping
@@ -9,9 +9,11 @@ from typing import Any
 
 from great_expectations.core import ExpectationValidationResult
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
-from great_expectations.render import RenderedDocumentContent, RenderedSectionContent
-from great_expectations.render.renderer.content_block import ValidationResultsTableContentBlockRenderer
-from great_expectations.render.view import DefaultJinjaPageView
+from great_expectations.render.components import RenderedDocumentContent, RenderedSectionContent
+from great_expectations.render.renderer.content_block.validation_results_table_content_block import (
+    ValidationResultsTableContentBlockRenderer,
+)
+from great_expectations.render.view.view import DefaultJinjaPageView
 from jinja2 import ChoiceLoader, PackageLoader
 
 from cohortflow.expectations.gx.cell_expectation import expectation_class
@@ -65,7 +67,7 @@ def _revived(outcome: _Result) -> ExpectationValidationResult:
 
 @cache
 def _view() -> Any:
-    view: Any = DefaultJinjaPageView()  # type: ignore[no-untyped-call]
+    view: Any = DefaultJinjaPageView()
     view.env.loader = ChoiceLoader([PackageLoader("cohortflow.expectations"), view.env.loader])
     view.env.auto_reload = False
     return view

@@ -61,4 +61,4 @@ def test_whatever_a_file_holds_each_failing_cell_can_be_put_in_words(extracts):
     for check in CHECKS:
         for cell in outside(check, evidence).iter_rows(named=True):
             assert cell["source"]
-            assert check.finding.format(**cell)
+            assert check.in_words(cell)

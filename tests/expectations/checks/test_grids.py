@@ -97,3 +97,8 @@ def test_the_blank_years_of_a_replaced_file_do_not_keep_its_cut_in_force():
     for check in (GRID_COMPLETE, FILES_WHOLE):
         assert failing(check, whole, cut)
         assert not failing(check, cut, whole)
+
+
+def test_a_file_for_each_sex_may_end_in_different_years():
+    women, men = without(made_up("deaths"), SEX == "male"), without(made_up("deaths"), (SEX == "female") | at(2005))
+    assert failing(GRID_COMPLETE, women, men) == []
