@@ -47,7 +47,7 @@ def _call(parcel: Parcel) -> Parcel:
 def submit(name: str, function: Callable[..., Any], arguments: dict[str, Any], after: Sequence[Future] = ()) -> Future:
     """Start a task. The run graph draws an edge from each of `after`."""
     named = _call.with_options(name=name.partition(" ")[0], task_run_name=name.replace("{", "{{").replace("}", "}}"))
-    return named.submit(Parcel((function, arguments, code_version())), wait_for=list(after))
+    return named.submit(Parcel((function, arguments, code_version())), return_state=False, wait_for=list(after))
 
 
 def finished(submitted: Iterable[tuple[K, Future]]) -> Iterator[tuple[K, Future, Any]]:

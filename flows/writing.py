@@ -102,7 +102,7 @@ def _publish(run: Run, staging: Staging) -> None:
         assets = [Asset(key=f"duckdb://warehouse/main/{table}") for table in tables]
         as_task = materialize(*assets, name="publish", task_run_name="publish warehouse", cache_policy=NO_CACHE)
         read = {step for node in new for step in node.input_steps}
-        as_task(lambda: staging.publish())(wait_for=run.after(node.step for node in new if node.step not in read))  # type: ignore[call-overload]
+        as_task(lambda: staging.publish())(wait_for=run.after(node.step for node in new if node.step not in read))
     else:
         staging.publish()
     try:

@@ -68,7 +68,10 @@ class Ledger:
 
     def frame(self, name: str, parameters: object = None) -> pl.DataFrame:
         """Run a named query."""
-        return self.connection.sql(query(name), params=parameters).pl()
+        return self._frame(query(name), parameters)
+
+    def _frame(self, statement: str, parameters: object) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.sql(statement, params=parameters).to_arrow_table())
 
     def insert(self, statement: str, frame: pl.DataFrame, parameters: object = None) -> None:
         """Run a statement that reads the frame as `incoming`."""
@@ -97,7 +100,7 @@ class Ledger:
         added = ("fit_id", "country") if self.results[result_id].country else ("fit_id",)
         omitted = ["result_no", *(name for name in added if name in result_tables()[table].columns)]
         statement = query("ledger.rows").format(table=table, omitted=", ".join(omitted))
-        return self.connection.sql(statement, params=[self.results[result_id].number]).pl()
+        return self._frame(statement, [self.results[result_id].number])
 
     def add_result(
         self,
