@@ -12,8 +12,10 @@ from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
 from cohortflow.settings.section import explain
-from cohortflow.steps.plans import PROJECTION_PLANNERS
+from cohortflow.steps.plans import FIT_PLANNERS, PROJECTION_PLANNERS
 from cohortflow.steps.step import Step
+
+_PLANNERS = [*FIT_PLANNERS, *PROJECTION_PLANNERS]  # some models are fitted only once a scenario names them
 
 
 @flow(name="scenario", flow_run_name=run_name)
@@ -38,7 +40,7 @@ def scenario(country: str, name: str, assumptions: Scenario | None = None) -> St
 def _steps(run: Run, country: str, name: str, assumptions: Scenario) -> list[Step]:
     if country not in run.countries:
         raise CohortflowError(f"There are no data for {country}. Choose from: {', '.join(run.countries)}.")
-    nightly = {step.name for step in planned(run, PROJECTION_PLANNERS)}
+    nightly = {step.name for step in planned(run, _PLANNERS)}
     if f"project {name} {country}" in nightly:
         raise CohortflowError(f"The nightly run projects a scenario `{name}` already. Choose another name.")
     given = run.settings.model_dump(exclude_unset=True, by_alias=True)
@@ -48,4 +50,4 @@ def _steps(run: Run, country: str, name: str, assumptions: Scenario) -> list[Ste
         run.use_settings(Settings.model_validate(given))
     except ValidationError as error:
         raise CohortflowError(explain(error)) from None
-    return [step for step in planned(run, PROJECTION_PLANNERS) if step.name not in nightly]
+    return [step for step in planned(run, _PLANNERS) if step.name not in nightly]
