@@ -20,7 +20,7 @@ class FertilitySettings(Section):
         description="Limits of TFR in lee_fertility; by default 0 and 4, or a quarter above the highest TFR if more",
     )
     ultimate_tfr: Tfr | None = Field(
-        default=None, gt=0, description="The TFR that lee_fertility returns to; by default the last 30 years' mean"
+        default=None, gt=0, description="The TFR that reverting_tfr and lee_fertility return to"
     )
     polynomial: FertilityPolynomial = Field(default=FertilityPolynomial(), description="The polynomial of log rates")
 

@@ -52,7 +52,7 @@ class ScenarioFertility(Section):
     years: Span | None = Field(default=None, description="First and last year fitted")
     ages: Span | None = Field(default=None, description="Lowest and highest age fitted")
     tfr_bounds: tuple[Tfr, Tfr] | None = Field(default=None, description="Limits of TFR in lee_fertility")
-    ultimate_tfr: Tfr | None = Field(default=None, gt=0, description="The TFR that lee_fertility returns to")
+    ultimate_tfr: Tfr | None = Field(default=None, gt=0, description="The TFR that the model returns to")
     tfr: AssumptionPath | None = Field(default=None, description="The path of TFR, for a normal or skew-normal curve")
     mean_age: AssumptionPath | None = Field(default=None, description="The path of the curve's mean age")
     spread: AssumptionPath | None = Field(default=None, description="The path of the curve's standard deviation")

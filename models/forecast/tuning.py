@@ -1,7 +1,7 @@
 """The constants of the default forecasts.
 
 All were TUNED: chosen as round numbers on backtests of 20 HMD and 39 HFD populations with origins from 1979 to 2009,
-except where a comment says "assumed". benchmarks/forecast.py scores them on countries left out of the tuning.
+except where a comment says "assumed". benchmarks/forecast.py tunes the main ones anew with countries left out.
 """
 
 from dataclasses import dataclass, replace

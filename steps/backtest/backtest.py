@@ -1,7 +1,7 @@
 """The steps of a backtest: each country's trend at each origin, their pools, and each country's scored forecasts."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -45,23 +45,17 @@ def backtest(
     observed = outcomes(*(stored.get(f"{table} {country}") for table in ("life_tables", "fertility", "population")))
     rows, notes = [], []
     for origin in contest.origins:
-        results = known_at(origin, contest.first_year, stored)
+        if not (checkable := _checkable(observed, origin, contest.horizon, stored.get(f"breaks {country}"))):
+            continue
+        results, then = known_at(origin, contest.first_year, stored), _at(origin, country, settings, contest)
         if pools is not None:
             results[POOL_STEP] = {"trends": pools.filter(pl.col("origin") == origin)}
-        then, checkable = (
-            _at(origin, country, settings, contest),
-            _checkable(observed, origin, contest, stored, country),
-        )
         for model in contest.models:
-            contender = CONTENDERS[model]
-            baseline, fits = nightly_steps(country, then, contender)
+            baseline, fits = nightly_steps(country, then, CONTENDERS[model])
             try:
                 results, _ = run_locally((step for name, step in fits.items() if name not in results), results)
                 simulation, _ = assemble(**_arguments(baseline, results))
-                years = origin + contest.horizon + 1 - simulation.assumptions.start
-                if years > 2 * contest.horizon + 10:  # the data end too long before the origin
-                    continue
-                found = scored(replace(simulation, horizon=years), contender.scored, origin, contest.horizon, checkable)
+                found = scored(simulation, CONTENDERS[model].scored, origin, checkable)
                 rows.append(found.with_columns(model=pl.lit(model)))
             except MissingInputError:
                 notes += _unconverged(model, origin, fits, results)
@@ -83,18 +77,17 @@ def _by_origin(results: Mapping[int, Tables]) -> Tables:
     return {"trends": pl.concat(rows)} if rows else {}
 
 
-def _arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, object]:
+def _arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, Any]:
     return step.arguments({key: results.get(need.step, {}).get(need.table) for key, need in step.needs.items()}, {})
 
 
-def _checkable(
-    observed: Outcomes, origin: int, contest: Contest, stored: Mapping[str, pl.DataFrame | None], country: str
-) -> Outcomes:
-    """The outcomes less the populations after a change of border, which count another territory than was projected."""
-    breaks = stored.get(f"breaks {country}")
-    moved = [] if breaks is None else breaks.filter(pl.col("kind") == "border", pl.col("year") >= origin)["year"]
-    last = min(moved, default=origin + contest.horizon)
-    return {key: value for key, value in observed.items() if key[0] != "population" or key[2] <= last}
+def _checkable(observed: Outcomes, origin: int, horizon: int, breaks: pl.DataFrame | None) -> Outcomes:
+    """The outcomes within the horizon, less the populations after a change of border, which are of another territory."""
+    last = {"population": origin + horizon}
+    if breaks is not None:
+        moves = breaks.filter(pl.col("kind") == "border", pl.col("year") >= origin)["year"]
+        last["population"] = min([origin + horizon, *moves])
+    return {key: value for key, value in observed.items() if origin < key[2] <= last.get(key[0], origin + horizon)}
 
 
 def _unconverged(model: str, origin: int, fits: Iterable[str], results: Mapping[str, Tables]) -> list[str]:

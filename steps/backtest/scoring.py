@@ -1,6 +1,8 @@
 """A simulation's paths held against what happened."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -20,7 +22,6 @@ Outcomes = dict[tuple[str, str, int], float]  # by indicator, sex and year
 # Death rates are scored in groups of ages, since a small country has many single ages at which no one dies.
 _EDGES = np.array([0, 1, *range(5, 100, 5)])
 _EXPECTANCIES = {"life_expectancy": 0, "life_expectancy_65": 65}
-_RATE_NAMES = [f"log_death_rate_{age}" for age in _EDGES[:-1]]
 
 
 def outcomes(
@@ -35,11 +36,9 @@ def outcomes(
             series += [(name, sex, years, expectancy[age]) for name, age in _EXPECTANCIES.items()]
             series += [(name, sex, years, logs) for name, logs in _log_rates(on_grid(rows, "mx", years))]
     if fertility is not None:
-        try:
+        with suppress(MissingInputError):
             rates = schedules_window(fertility, (0, 9999))
             series.append(("tfr", "total", rates.years, rates.values.sum(axis=0)))
-        except MissingInputError:
-            pass
     if population is not None:
         series.append(("population", "total", *total_population(population)))
     return {
@@ -50,9 +49,10 @@ def outcomes(
     }
 
 
-def scored(simulation: Simulation, parts: Sequence[str], origin: int, horizon: int, observed: Outcomes) -> pl.DataFrame:
-    """Rows of `backtests`, without the model, for the forecasts of `parts` whose outcomes are known."""
-    wanted = [m for m in _measures(simulation, parts) if origin < m.year <= origin + horizon and m[:3] in observed]
+def scored(simulation: Simulation, parts: Sequence[str], origin: int, observed: Outcomes) -> pl.DataFrame:
+    """Rows of `backtests`, without the model, for the forecasts of `parts` whose outcomes are given."""
+    horizon = max(year for _, _, year in observed) + 1 - simulation.assumptions.start
+    wanted = [measure for measure in _measures(replace(simulation, horizon=horizon), parts) if measure[:3] in observed]
     paths = np.array([measure.paths for measure in wanted]).reshape(len(wanted), simulation.paths)
     happened = np.array([observed[measure[:3]] for measure in wanted])
     keys: Mapping[str, type[pl.DataType]] = {"indicator": pl.String, "sex": pl.String, "year": pl.Int32}
@@ -80,12 +80,12 @@ def _measures(simulation: Simulation, parts: Sequence[str]) -> Iterator[Measure]
 def _of_mortality(sex: str, year: int, rates: Floats, first_age: int) -> Iterator[Measure]:
     ages = {name: age for name, age in _EXPECTANCIES.items() if age >= first_age}
     found = list(zip(ages, period_expectancy(rates, sex, first_age, list(ages.values())), strict=True))
-    found += _log_rates(np.pad(rates, ((first_age, 0), (0, 0)), constant_values=np.nan))
-    return (Measure(name, sex, year, paths) for name, paths in found if np.isfinite(paths[0]))
+    found += _log_rates(rates, first_age)
+    return (Measure(name, sex, year, paths) for name, paths in found)
 
 
-def _log_rates(rates: Floats) -> Iterator[tuple[str, Floats]]:
-    """The log of each group's mean rate, from rates by age. It is NaN where that is unknown or 0."""
-    for name, low, high in zip(_RATE_NAMES, _EDGES, _EDGES[1:], strict=False):
-        mean = rates[low:high].mean(axis=0)
-        yield name, np.log(np.where(mean > 0, mean, np.nan))
+def _log_rates(rates: Floats, first_age: int = 0) -> Iterator[tuple[str, Floats]]:
+    """The log of the mean rate of each group from `first_age` on. It is NaN where that is unknown or 0."""
+    edges = _EDGES[first_age <= _EDGES]
+    means = np.add.reduceat(rates, edges - first_age)[:-1] / np.diff(edges)[:, None]
+    return zip((f"log_death_rate_{age}" for age in edges[:-1]), np.log(np.where(means > 0, means, np.nan)), strict=True)

@@ -47,12 +47,13 @@ def apc_model(
     """`fits`, `coefficients` and `residuals` of one model of the family."""
     counted = mortality.filter(pl.col("exposure").is_not_null())
     data = mortality_window(counted, sex, years, settings.ages, "deaths and exposures")
-    known = np.isfinite(data.rates.values).any(axis=0)
+    known = np.asarray(np.isfinite(data.rates.values).any(axis=0))
     by_year = year_weights(data.rates.years, known, shock_years, shock_weight)
     used = np.flatnonzero(by_year)
     span = (data.rates.years[used[0]], data.rates.years[used[-1]])
     deaths, exposure = data.deaths.window(years=span), data.exposure.window(years=span)
-    weights = by_year[used[0] : used[-1] + 1] * without_corner_cohorts(*deaths.values.shape, settings.clip)
+    weights = without_corner_cohorts(deaths.ages.size, deaths.years.size, settings.clip)
+    weights *= by_year[used[0] : used[-1] + 1]
     residuals = {}
 
     def estimate() -> Estimate:

@@ -1,7 +1,7 @@
 """The default model of mortality: fitting it, pooling the fits, and projecting from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
@@ -99,13 +99,13 @@ def _needs(country: str) -> Mapping[str, Need]:
 
 
 def _pooled_trend(inputs: Inputs) -> Forecast:
-    if life_tables_of(inputs)["age"].to_numpy().min() > 0:
+    if 0 not in life_tables_of(inputs).filter(pl.col("year") == pl.col("year").max())["age"]:
         frames = {name.removeprefix(f"{_STAND_IN} "): frame for name, frame in inputs.frames.items()}
-        return lee_carter(_STAND_IN).build(Inputs(inputs.country, frames, inputs.scenario, inputs.settings))
+        return lee_carter(_STAND_IN).build(replace(inputs, frames=frames))
     sexes = fitted_sexes(inputs, MODEL)
     fits = {sex: from_rows(PooledTrend, inputs.frames[sex]) for sex in sexes}
     calm, last_year = calm_mortality(inputs, sexes)
-    if calm.last_year > fits[sexes[0]].last_year and calm.ages[0] == 0:
+    if calm.last_year > fits[sexes[0]].last_year:
         fits = restarted(fits, calm.last_year, calm.jump_off())
     common = _progress(inputs.frames["pool"]) if inputs.settings.pool and "pool" in inputs.frames else None
     return after(last_year, pooled_trend_forecast(fits, common))

@@ -42,11 +42,15 @@ def plan_optional_fits(countries: Sequence[str], settings: Settings) -> Iterator
     """Li-Lee and the age-period-cohort models, where the settings store them or a projection uses them."""
     for country, model in sorted(_named_models(countries, settings)):
         own, options = settings.of(country), _mortality_options(country, settings)
+        # A year's own index would take up a shock whatever its weight, and pass it on to the drift.
+        options["shock_weight"] = float(own.forecast.shock_weight == 1)
         if model == li_lee.MODEL:
             needs = {member: observed("mortality", member) for member in own.forecast.group_of(country)}
             options |= {"country": country, "ages": own.mortality.ages}
-            for sex in SEXES:
-                yield Step(fit_name(model, country, sex), country, li_lee.li_lee, needs, options | {"sex": sex})
+            yield from (
+                Step(fit_name(model, country, sex), country, li_lee.li_lee, needs, options | {"sex": sex})
+                for sex in SEXES
+            )
         else:
             apc = own.forecast.apc.model_copy(update={"ages": own.mortality.ages or own.forecast.apc.ages})
             options |= {"model": model, "settings": apc, "random_seed": settings.seed}

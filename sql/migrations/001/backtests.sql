@@ -6,7 +6,7 @@ CREATE TABLE store.backtests (
     origin INTEGER NOT NULL,  -- Last year whose data the forecast saw
     horizon INTEGER NOT NULL,  -- Years ahead: year less origin
     year INTEGER NOT NULL,  -- Calendar year forecast; populations stand on 1 January
-    indicator VARCHAR NOT NULL,  -- life_expectancy, tfr, population, or log_death_rate_X for the age group that starts at X
+    indicator VARCHAR NOT NULL,  -- life_expectancy, life_expectancy_65, tfr, population, or log_death_rate_X for the age group that starts at X
     observed DOUBLE NOT NULL,  -- The outcome
     mean DOUBLE NOT NULL,  -- Mean over the paths
     p025 DOUBLE NOT NULL,  -- 2.5% quantile over the paths
