@@ -7,7 +7,7 @@ steps are those of Raftery, Lalic and Gerland (2014); the models of each are in 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, repeat, starmap
 
 import numpy as np
 
@@ -113,19 +113,24 @@ def pooled_trend_forecast(
 ) -> Forecast:
     """The forecast for one sex, or for women and men in that order. Without a pool the population is its own."""
     sex, lead = next(iter(fits.items()))
-    men = fits["male"] if len(fits) == 2 else None
+    schedules = Schedules(sex, lead.log_rate, lead.improvement, fits["male"].log_rate if len(fits) == 2 else None)
+
+    def draw(noise: Noise) -> Iterator[Floats]:
+        return starmap(schedules.rates, trend_paths(fits, common, noise, tuning))
+
+    return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
+
+
+def trend_paths(
+    fits: Mapping[str, PooledTrend], common: Progress | None, noise: Noise, tuning: MortalityTuning = MORTALITY
+) -> Iterator[tuple[Floats, Floats | None]]:
+    """Each later year's life expectancy of the first sex on every path and, if there is a second, its lead."""
+    sex, lead = next(iter(fits.items()))
     common = common or pool({"": lead.progress}, tuning)
     departure = common.pace - tuning.usual_pace(common.level)
     leaders = common.level + (lead.last_year - common.last_year) * common.pace if sex == "female" else lead.level
-    schedules = Schedules(sex, lead.log_rate, lead.improvement, men.log_rate if men else None)
-
-    def draw(noise: Noise) -> Iterator[Floats]:
-        expectancies = _expectancies(lead, leaders, departure, tuning, noise)
-        gaps = _gaps(men, tuning, noise) if men else None
-        for expectancy in expectancies:
-            yield schedules.rates(expectancy, next(gaps) if gaps else None)
-
-    return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
+    gaps = _gaps(fits["male"], tuning, noise) if len(fits) == 2 else repeat(None)
+    return zip(_expectancies(lead, leaders, departure, tuning, noise), gaps, strict=False)
 
 
 def _expectancies(

@@ -56,8 +56,8 @@ def pooled_trend(
         raise MissingInputError(f"there are no {sex} life tables from age 0{instead}")
     sexes = SEXES if with_other_sex and set(SEXES) <= set(at_birth["sex"]) else (sex,)
     span = np.arange(max(own.min(), own.max() - TREND_YEARS + 1), own.max() + 1, dtype=np.int64)
-    histories = {one: _history(mortality, life_tables, one, span) for one in sexes}
-    known = np.all([np.isfinite(history.rates).all(axis=0) for history in histories.values()], axis=0)
+    histories = {one: history(mortality, life_tables, one, span) for one in sexes}
+    known = np.all([np.isfinite(own.rates).all(axis=0) for own in histories.values()], axis=0)
     weights = year_weights(span, known, shock_years, shock_weight)
 
     def estimate() -> Estimate:
@@ -77,7 +77,8 @@ def pooled(**members: pl.DataFrame | None) -> Tables:
     return {"trends": _trend_row(pool(known))} if known else {}
 
 
-def _history(mortality: pl.DataFrame, life_tables: pl.DataFrame, sex: str, years: Ints) -> History:
+def history(mortality: pl.DataFrame, life_tables: pl.DataFrame, sex: str, years: Ints) -> History:
+    """One sex's tables as arrays. A year with rates alone gets the exposure of a stationary population."""
     rates = on_grid(life_tables.filter(pl.col("sex") == sex), "mx", years)
     exposure = on_grid(of_sex(mortality, sex), "exposure", years)
     counted = np.isfinite(exposure[0])
