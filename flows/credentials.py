@@ -2,10 +2,11 @@
 
 import os
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import httpx
 
+from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import Home
 from cohortflow.flows.server import configure, running_server
 from cohortflow.sources.downloads.errors import MissingCredentialsError
@@ -17,7 +18,7 @@ def secret_block(variable: str) -> str | None:
 
     name = variable.lower().replace("_", "-")
     try:
-        block = cast("Secret[object]", Secret.load(name))  # a coroutine only when called from one
+        block = cast("Secret[Any]", Secret.load(name))  # a coroutine only when called from one
     except ValueError:
         return None
     except httpx.HTTPError:
@@ -34,7 +35,10 @@ class BlocksOutsideFlows:
     out_of_reach: bool = False  # a block was wanted, and the home may have it
 
     def get(self, variable: str) -> str | None:
-        api = running_server(self.home)
+        try:
+            api = running_server(self.home)
+        except CohortflowError as error:  # no reason to leave the other sources untried
+            raise MissingCredentialsError(f"{variable} is not set. {error}") from None
         if api is None:
             self.out_of_reach = self.home.prefect.exists()
             return None

@@ -83,7 +83,7 @@ SELECT
     provider AS source,  -- Provider: hmd, hfd, dst or destatis
     country,  -- HMD code of the population
     NOT ok AS stale,  -- True if the attempt failed, so that the last snapshot serves
-    message,  -- What went wrong
+    message,  -- What changed, or what went wrong
     last_success  -- When it last answered, in UTC
 FROM ledger.sources;
 

@@ -68,19 +68,12 @@ def everything_written(cohortflow, api, runs):
     return b"\n".join(written)
 
 
-def test_denmark_needs_no_account_and_survives_an_outage(cohortflow, providers):
+def test_denmark_needs_no_account(cohortflow, providers):
     cohortflow.configure(SMALL + providers.toml())
     cohortflow("init", "--country", "DNK")
     cohortflow("refresh")
-    projected = jump_off(cohortflow, "DNK")
-    assert projected == (providers.people.population[:, -1].sum(), LAST_YEAR + 1 + 3)
+    assert jump_off(cohortflow, "DNK") == (providers.people.population[:, -1].sum(), LAST_YEAR + 1 + 3)
     assert cohortflow.rows("SELECT DISTINCT source, licence LIKE '%CC BY%' FROM snapshots") == [("dst", True)]
-
-    providers.dst.spoil("", UNAVAILABLE)
-    assert "Statistics Denmark: outage" in cohortflow("refresh", status=1).stderr
-    assert cohortflow.rows("SELECT source, stale, last_success IS NOT NULL FROM sources") == [("dst", True, True)]
-    assert jump_off(cohortflow, "DNK") == projected
-    assert "stale" in cohortflow("status").stdout
 
 
 def test_providers_with_accounts_go_on_past_each_others_faults_and_leak_nothing(
@@ -101,6 +94,7 @@ def test_providers_with_accounts_go_on_past_each_others_faults_and_leak_nothing(
         assert jump_off(cohortflow, country)[0] == pytest.approx(providers.people.population[:, -1].sum(), abs=1e-3)
     stored = cohortflow.rows("SELECT (SELECT count(*) FROM snapshots), (SELECT count(*) FROM fits)")
     assert stored[0][0] == 4 + 3 + 6
+    projected = jump_off(cohortflow, "DEMO1")
 
     # The next night: GENESIS sends the same figures in other bytes, HFD is down, and HMD's password has changed.
     providers.destatis.modified = date.today()
@@ -113,6 +107,8 @@ def test_providers_with_accounts_go_on_past_each_others_faults_and_leak_nothing(
     assert len(providers.hmd.calls(LOGIN)) == 1
     assert dict(cohortflow.rows("SELECT source, stale FROM sources")) == {"hmd": True, "hfd": True, "destatis": False}
     assert cohortflow.rows("SELECT (SELECT count(*) FROM snapshots), (SELECT count(*) FROM fits)") == stored
+    assert jump_off(cohortflow, "DEMO1") == projected
+    assert "stale" in cohortflow("status").stdout
 
     written = everything_written(cohortflow, prefect_api, runs)
     assert b"download Human Mortality Database" in written
