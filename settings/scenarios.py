@@ -2,13 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from cohortflow.models.lee_carter import Adjustment
 from cohortflow.settings.fertility import FertilitySettings, Tfr
 from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.projection import FertilityModel, MigrationModel, MortalityModel, PensionAge
-from cohortflow.settings.section import Section, Span
+from cohortflow.settings.section import Section, Span, explain
 
 CURVES = ("normal_fertility", "skew_normal_fertility")
 
@@ -62,7 +62,12 @@ class ScenarioFertility(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        FertilitySettings(tfr_bounds=self.tfr_bounds, ultimate_tfr=self.ultimate_tfr)
+        try:
+            FertilitySettings(tfr_bounds=self.tfr_bounds, ultimate_tfr=self.ultimate_tfr)
+        except ValidationError as error:
+            raise ValueError(explain(error)) from None
+        if self.model in CURVES and (self.tfr_bounds or self.ultimate_tfr):
+            raise ValueError("tfr_bounds and ultimate_tfr are settings of lee_fertility. Give a curve a path of tfr.")
         for name, (lowest, highest) in PATH_LIMITS.items():
             if (path := getattr(self, name)) is None:
                 continue
@@ -135,7 +140,7 @@ def distinct_names(scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
     """The scenarios, if no name is reserved or is also that of a variant."""
     names = [variant for name, scenario in scenarios.items() for variant in scenario.with_variants(name)]
     for name in scenarios:
-        if name in ("baseline", "observed"):
+        if name == "baseline":
             raise ValueError(f"the name `{name}` is reserved. The baseline is set under [projection].")
         if names.count(name) > 1:
             raise ValueError(f"`{name}` is also the name of a variant. Rename it, or set variants = false.")

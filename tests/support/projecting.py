@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import known_rates
 import polars as pl
 from storable import assert_storable
 
@@ -30,6 +31,15 @@ def read_country(folder, country, *patterns):
     files = [file for pattern in patterns for file in sorted(folder.glob(pattern))]
     readings = [read_file(file.name, file.read_bytes(), Hints(country=country)) for file in files]
     return harmonise([extract for reading in readings for extract in reading.extracts], Settings().data).tables
+
+
+def made_up_country(last_population=2011, last_rates=2011):
+    """Observed tables of a made-up population from 1990."""
+    labels = {"source": pl.lit("user"), "estimated": False}
+    rates = {"mortality": known_rates.mortality(), "fertility": known_rates.fertility()}
+    population = known_rates.population().filter(pl.col("year") <= last_population)
+    tables = {name: table.filter(pl.col("year") <= last_rates) for name, table in rates.items()}
+    return {name: table.with_columns(**labels) for name, table in (tables | {"population": population}).items()}
 
 
 def steps_behind(names, countries, settings):
