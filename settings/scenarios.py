@@ -1,6 +1,6 @@
 """One named set of assumptions. Whatever it leaves out is as in the baseline."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -10,7 +10,14 @@ from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.projection import FertilityModel, MigrationModel, MortalityModel, PensionAge
 from cohortflow.settings.section import Section, Span, explain
 
-CURVES = ("normal_fertility", "skew_normal_fertility")
+PATH_LIMITS = {"tfr": (0, 20), "mean_age": (15, 50), "spread": (1, 15)}
+
+# Settings that only some models have. The first model is the one meant where the scenario names none.
+_MODELS_WITH = {
+    "adjustment": ["lee_carter_svd"],
+    **{name: ["lee_fertility"] for name in ("tfr_bounds", "ultimate_tfr")},
+    **{name: ["normal_fertility", "skew_normal_fertility"] for name in PATH_LIMITS},
+}
 
 _Year = Annotated[int, Field(ge=1000, le=3000, strict=True)]
 _Country = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
@@ -31,7 +38,23 @@ class AssumptionPath(Section):
         return self
 
 
-class ScenarioMortality(Section):
+class _Rates(Section):
+    """A component in which no setting is ignored for belonging to another model."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _model_has_settings(cls, data: Any) -> Any:
+        for name, models in _MODELS_WITH.items():
+            if isinstance(data, dict) and name in cls.model_fields and data.get(name) is not None:
+                data = {**data, "model": data.get("model") or models[0]}
+                if data["model"] not in models:
+                    raise ValueError(
+                        f"`{name}` is a setting of {' and '.join(models)} alone. Remove it, or change the model."
+                    )
+        return data
+
+
+class ScenarioMortality(_Rates):
     """A scenario's mortality."""
 
     model: MortalityModel | None = Field(default=None, description="The model of future death rates")
@@ -44,7 +67,7 @@ class ScenarioMortality(Section):
     )
 
 
-class ScenarioFertility(Section):
+class ScenarioFertility(_Rates):
     """A scenario's fertility."""
 
     model: FertilityModel | None = Field(default=None, description="The model of future fertility rates")
@@ -66,19 +89,10 @@ class ScenarioFertility(Section):
             FertilitySettings(tfr_bounds=self.tfr_bounds, ultimate_tfr=self.ultimate_tfr)
         except ValidationError as error:
             raise ValueError(explain(error)) from None
-        if self.model in CURVES and (self.tfr_bounds or self.ultimate_tfr):
-            raise ValueError("tfr_bounds and ultimate_tfr are settings of lee_fertility. Give a curve a path of tfr.")
         for name, (lowest, highest) in PATH_LIMITS.items():
-            if (path := getattr(self, name)) is None:
-                continue
-            if self.model not in CURVES:
-                raise ValueError(f'a path of {name} needs model = "{CURVES[0]}" or "{CURVES[1]}"')
-            if not lowest <= path.target <= highest:
+            if (path := getattr(self, name)) and not lowest <= path.target <= highest:
                 raise ValueError(f"the target of {name} must lie between {lowest} and {highest}")
         return self
-
-
-PATH_LIMITS = {"tfr": (0, 20), "mean_age": (15, 50), "spread": (1, 15)}
 
 
 class MigrationTotals(Section):

@@ -44,10 +44,10 @@ class Cohorts:
         self._sex, self._age = sex, age
         self._alive, self._lived = np.full((2, ages_left, 1), np.nan)
 
-    def live_through(self, year: int, rates: Floats) -> tuple[int, Floats]:
-        """Takes the next year's rates, of shape (age, path), and gives the cohort that ends in it.
+    def live_through(self, year: int, rates: Floats) -> Floats:
+        """Takes the next year's rates, of shape (age, path), and gives the life expectancy of the oldest cohort.
 
-        That is the year in which it had the age, and its life expectancy then: NaN unless all its rates were given.
+        That is the one that reaches the open interval in this year. It is NaN unless all its rates were given.
         """
         from cohortflow.models.projection import kernels
 
@@ -56,8 +56,7 @@ class Cohorts:
         self._alive[-year % ages_left], self._lived[-year % ages_left] = 1, 0
         rates = rates[-ages_left:]
         kernels.follow_cohorts(rates, _first_ax(rates, self._sex, self._age), year, self._alive, self._lived)
-        entered = year - ages_left + 1
-        return entered, self._lived[-entered % ages_left].copy()
+        return np.array(self._lived[(ages_left - 1 - year) % ages_left])
 
 
 def cohort_rates(by_year: Mapping[int, Floats], first_age: int) -> tuple[Ints, Floats]:

@@ -95,6 +95,7 @@ class _CohortExpectancies:
     def __init__(self, assumptions: Assumptions, ages: Sequence[int], stop: int) -> None:
         mortality = assumptions.mortality
         self._stop, self._sexes = stop, mortality.sexes if mortality else ()
+        self._shares = assumptions.shares_at_birth
         self._observed = dict(mortality.observed) if mortality else {}
         self._next = min(self._observed, default=None)
         self._cohorts = {age: [Cohorts(sex, age, OPEN_AGE + 1 - age) for sex in self._sexes] for age in ages}
@@ -106,10 +107,15 @@ class _CohortExpectancies:
         self._next = year + 1
         for t, m in chain(past, [(year, rates)]):
             for age, by_sex in self._cohorts.items():
-                if t - (OPEN_AGE - age) >= self._stop:
+                if (entered := t - (OPEN_AGE - age)) >= self._stop:
                     continue
-                for sex, cohorts, own in zip(self._sexes, by_sex, m, strict=True):
-                    entered, paths = cohorts.live_through(t, on_every_path(own, own.shape[-1]))
+                ended = [
+                    one.live_through(t, on_every_path(own, own.shape[-1])) for one, own in zip(by_sex, m, strict=True)
+                ]
+                expectancy = dict(zip(self._sexes, ended, strict=True))
+                if age == 0 and self._sexes == SEXES:
+                    expectancy["total"] = self._shares[0] * ended[0] + self._shares[1] * ended[1]
+                for sex, paths in expectancy.items():
                     yield Measure(_at("cohort_life_expectancy", age, 0), sex, entered, paths)
 
 

@@ -110,6 +110,8 @@ def _with_population(rates: Assumptions, inputs: Inputs, notes: list[str]) -> As
     try:
         migration = _build("migration", inputs)
     except MissingInputError as error:
+        if scenario.migration.years:  # zero is no stand-in for the years that were asked for
+            raise
         migration = no_migration(inputs)
         outcome = "Migrants get a model age pattern" if scenario.migration.totals else "Net migration is taken as zero"
         notes.append(f"{outcome}: {error}.")

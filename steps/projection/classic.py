@@ -53,7 +53,8 @@ def _lee_fertility(inputs: Inputs) -> Forecast:
 
 def _mean_migration(inputs: Inputs) -> Forecast:
     assert inputs.base_year
-    fits = [from_rows(MeanMigration, inputs.coefficients(sex, "mean_migration")) for sex in SEXES]
+    what = "estimates of net migration (they need a year with deaths and both its populations)"
+    fits = [from_rows(MeanMigration, inputs.require(sex, what)) for sex in SEXES]
     return constant_migration(np.array([fit.migrants for fit in fits]), inputs.base_year)
 
 

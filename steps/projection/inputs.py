@@ -34,7 +34,7 @@ class Inputs:
 
     def coefficients(self, name: str, model: str) -> pl.DataFrame:
         """The named coefficients, which a fit that did not converge never has."""
-        return self.require(name, f"coefficients from a converged fit of {model} ({name})")
+        return self.require(name, f"coefficients from a converged fit of {model}")
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ def _completed(scenario: Scenario, country: str, settings: Settings) -> Scenario
     for component in MODELS:
         own = getattr(scenario, component)
         chosen[component] = own.model_copy(update={"model": own.model or getattr(baseline, f"{component}_model")})
+    years = scenario.migration.years or settings.of(country).migration.years
+    chosen["migration"] = chosen["migration"].model_copy(update={"years": years})
     chosen["horizon"] = scenario.horizon or settings.horizon
     chosen["pension_age"] = scenario.pension_age or baseline.pension_age
     return scenario.model_copy(update=chosen | {"variants": False})

@@ -21,6 +21,11 @@ def test_a_country_adds_to_a_scenario_of_all_countries(load):
     assert settings.of("SWE").scenarios["a"].fertility.extra_tfr == 0
 
 
+def test_a_setting_of_one_model_chooses_it(load):
+    scenarios = load("[scenarios]\na.fertility.tfr.target = 2\nb.fertility.ultimate_tfr = 2").scenarios
+    assert [scenario.fertility.model for scenario in scenarios.values()] == ["normal_fertility", "lee_fertility"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -29,14 +34,14 @@ def test_a_country_adds_to_a_scenario_of_all_countries(load):
         ("[projection]\nmigration_model = 'zeros'", "Did you mean `zero`"),
         ("[scenarios.baseline]", "is reserved"),
         ("[scenarios.a]\nvariants = true\n[scenarios.a_high_fertility]", "also the name of a variant"),
-        ("[scenarios.a]\nfertility.tfr.target = 2", 'needs model = "normal_fertility"'),
+        ("[scenarios.a.mortality]\nadjustment = 'e0'\nmodel = 'lee_carter_poisson'", "of lee_carter_svd alone"),
         ("[scenarios.a.fertility]\nmodel = 'normal_fertility'\nspread.target = 0", "between 1 and 15"),
         (
             "[scenarios.a.fertility]\nmodel = 'normal_fertility'\ntfr = {target = 2, initial_slope = 1}",
             "needs the year",
         ),
         ("[scenarios.a.fertility]\ntfr_bounds = [3, 1]", "the lower one first"),
-        ("[scenarios.a.fertility]\nultimate_tfr = 2\nmodel = 'normal_fertility'", "settings of lee_fertility"),
+        ("[scenarios.a.fertility]\nultimate_tfr = 2\nmodel = 'normal_fertility'", "of lee_fertility alone"),
         ("[scenarios.a.migration]\ntotals = {female = 1}", r"totals\.male: Field required"),
         ("[scenarios.a]\npension_age = 15", "pension_age"),
     ],

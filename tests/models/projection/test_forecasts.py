@@ -136,6 +136,8 @@ def test_period_and_cohort_life_expectancy_are_those_of_the_life_table_on_every_
         diagonal = np.array([men[year + x - age][x] for x in AGES[age:]])
         expected = life_table(diagonal, "male", first_age=age).life_expectancy[0]
         assert found[f"cohort_life_expectancy{indicator}", "male", year] == pytest.approx(expected)
+    by_sex = [found["cohort_life_expectancy", sex, 2024] for sex in ("female", "male", "total")]
+    assert by_sex[2] == pytest.approx((by_sex[0] + by_sex[1]) / 2)
     assert sorted(t for name, sex, t in found if (name, sex) == ("cohort_life_expectancy", "male")) == [
         *range(1970, 2025)
     ]

@@ -25,7 +25,7 @@ def refitted(**scenario):
     ("scenario", "expected"),
     [
         ({"mortality": {"model": "lee_carter_svd", "rates_from": "YY", "extra_improvement": 0.01}}, set()),
-        ({"mortality": {"adjustment": "e0"}}, set()),
+        ({"mortality": {"adjustment": "e0"}}, {"lee_carter_svd XX"}),
         ({"mortality": {"rates_from": "YY", "years": [1990, 2000]}}, {"lee_carter_poisson YY"}),
         ({"fertility": {"ultimate_tfr": 2.1}}, {"lee_fertility XX"}),
         ({"source": "destatis"}, {"mean_migration XX"}),
@@ -94,6 +94,7 @@ def test_rates_are_borrowed_and_the_population_comes_from_the_chosen_source():
     [
         ({"source": "dst"}, "there are no population counts from dst for XX"),
         ({"base_year": 2030}, "there is no population by sex at every age on 1 January 2030"),
+        ({"migration": {"years": [1950, 1960]}}, "there are no estimates of net migration"),
         ({"mortality": {"rates_from": "ZZ"}}, "there are no death rates for ZZ"),
     ],
 )
