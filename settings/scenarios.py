@@ -1,6 +1,6 @@
 """One named set of assumptions. Whatever it leaves out is as in the baseline."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -12,10 +12,11 @@ from cohortflow.settings.section import Section, Span, explain
 
 PATH_LIMITS = {"tfr": (0, 20), "mean_age": (15, 50), "spread": (1, 15)}
 
-# Settings that only some models have. The first model is the one meant where the scenario names none.
+# Settings that only some models have.
 _MODELS_WITH = {
     "adjustment": ["lee_carter_svd"],
-    **{name: ["lee_fertility"] for name in ("tfr_bounds", "ultimate_tfr")},
+    "tfr_bounds": ["lee_fertility"],
+    "ultimate_tfr": ["reverting_tfr", "lee_fertility"],
     **{name: ["normal_fertility", "skew_normal_fertility"] for name in PATH_LIMITS},
 }
 
@@ -38,23 +39,34 @@ class AssumptionPath(Section):
         return self
 
 
-class _Rates(Section):
+class _Component(Section):
     """A component in which no setting is ignored for belonging to another model."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _model_has_settings(cls, data: Any) -> Any:
-        for name, models in _MODELS_WITH.items():
-            if isinstance(data, dict) and name in cls.model_fields and data.get(name) is not None:
-                data = {**data, "model": data.get("model") or models[0]}
-                if data["model"] not in models:
-                    raise ValueError(
-                        f"`{name}` is a setting of {' and '.join(models)} alone. Remove it, or change the model."
-                    )
-        return data
+    model: str | None = None
+
+    def model_or(self, baseline: str) -> str:
+        """The model named; or else the baseline's, if it has the settings given; or else the first that has them."""
+        candidates = (
+            [self.model] if self.model else [baseline, *(m for name in self._given() for m in _MODELS_WITH[name])]
+        )
+        for model in candidates:
+            if all(model in _MODELS_WITH[name] for name in self._given()):
+                return model
+        raise ValueError(
+            "; ".join(f"`{name}` is a setting of {' and '.join(_MODELS_WITH[name])} alone" for name in self._given())
+            + ". Change the model, or remove what it does not have."
+        )
+
+    def _given(self) -> list[str]:
+        return [name for name in _MODELS_WITH if getattr(self, name, None) is not None]
+
+    @model_validator(mode="after")
+    def _some_model_has_them(self) -> Self:
+        self.model_or("")
+        return self
 
 
-class ScenarioMortality(_Rates):
+class ScenarioMortality(_Component):
     """A scenario's mortality."""
 
     model: MortalityModel | None = Field(default=None, description="The model of future death rates")
@@ -67,7 +79,7 @@ class ScenarioMortality(_Rates):
     )
 
 
-class ScenarioFertility(_Rates):
+class ScenarioFertility(_Component):
     """A scenario's fertility."""
 
     model: FertilityModel | None = Field(default=None, description="The model of future fertility rates")
@@ -102,7 +114,7 @@ class MigrationTotals(Section):
     male: _Persons = Field(description="Men and boys arriving less those leaving")
 
 
-class ScenarioMigration(MigrationSettings):
+class ScenarioMigration(_Component, MigrationSettings):
     """A scenario's migration."""
 
     model: MigrationModel | None = Field(default=None, description="The model of future net migration")

@@ -44,18 +44,21 @@ class Cohorts:
         self._sex, self._age = sex, age
         self._alive, self._lived = np.full((2, ages_left, 1), np.nan)
 
-    def live_through(self, year: int, rates: Floats) -> Floats:
+    def live_through(self, year: int, rates: Floats, last_entry: int) -> Floats:
         """Takes the next year's rates, of shape (age, path), and gives the life expectancy of the oldest cohort.
 
         That is the one that reaches the open interval in this year. It is NaN unless all its rates were given.
+        Cohorts that have the age after the year `last_entry` are not followed.
         """
         from cohortflow.models.projection import kernels
 
         ages_left, paths = len(self._alive), rates.shape[1]
         self._alive, self._lived = on_every_path(self._alive, paths), on_every_path(self._lived, paths)
         self._alive[-year % ages_left], self._lived[-year % ages_left] = 1, 0
-        rates = rates[-ages_left:]
-        kernels.follow_cohorts(rates, _first_ax(rates, self._sex, self._age), year, self._alive, self._lived)
+        skipped = max(year - last_entry, 0)
+        rates = rates[skipped - ages_left :]
+        a0 = _first_ax(rates, self._sex, self._age + skipped)
+        kernels.follow_cohorts(rates, a0, year - skipped, self._alive, self._lived)
         return np.array(self._lived[(ages_left - 1 - year) % ages_left])
 
 

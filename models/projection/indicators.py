@@ -110,7 +110,8 @@ class _CohortExpectancies:
                 if (entered := t - (OPEN_AGE - age)) >= self._stop:
                     continue
                 ended = [
-                    one.live_through(t, on_every_path(own, own.shape[-1])) for one, own in zip(by_sex, m, strict=True)
+                    one.live_through(t, on_every_path(own, own.shape[-1]), self._stop - 1)
+                    for one, own in zip(by_sex, m, strict=True)
                 ]
                 expectancy = dict(zip(self._sexes, ended, strict=True))
                 if age == 0 and self._sexes == SEXES:

@@ -98,7 +98,7 @@ def follow_cohorts(m: Floats, a0: Floats, shift: int, alive: Floats, lived: Floa
     """One more year of each cohort's life table. Row x of `m` goes with row (x - shift) mod n of the rest."""
     ages, paths = m.shape
     for x in range(ages):
-        survivors, years = alive[(x - shift) % ages], lived[(x - shift) % ages]
+        survivors, years = alive[(x - shift) % len(alive)], lived[(x - shift) % len(alive)]
         if x == ages - 1:
             for p in range(paths):
                 years[p] += survivors[p] / m[x, p]

@@ -13,6 +13,8 @@ _CACHED_VALUES = 120_000  # so many are sorted at a time, while they are in the 
 
 def summarise(paths: Floats) -> Floats:
     """The STATISTICS in place of the last axis. Quantiles are those of `np.quantile`, from one sort."""
+    if paths.shape[-1] == 1:
+        return np.repeat(paths, len(STATISTICS), axis=-1)
     return _of_sorted(np.sort(paths, axis=-1))
 
 

@@ -10,7 +10,7 @@ from cohortflow.settings.scenarios import Scenario
 from cohortflow.steps.fits.register import fit_name
 from cohortflow.steps.projection.migration import mean_migration
 from cohortflow.steps.projection.project import project
-from cohortflow.steps.projection.refits import Refits
+from cohortflow.steps.projection.refits import Fits, Refits
 from cohortflow.steps.projection.register import MODELS
 from cohortflow.steps.step import Need, Planner, Step, observed
 
@@ -40,12 +40,13 @@ def plan_migration(countries: Sequence[str], settings: Settings) -> Iterator[Ste
 
 def plan_projections(countries: Sequence[str], settings: Settings, fit_planners: Sequence[Planner]) -> Iterator[Step]:
     """The baseline, each scenario and its variants, and the fits that a scenario needs of its own."""
+    fits = Fits(countries, settings, fit_planners)
     for country in countries:
         for family, scenario in {"baseline": Scenario(), **settings.of(country).scenarios}.items():
-            refits = Refits(family, scenario, country, countries, settings, fit_planners)
+            refits = Refits(family, scenario, country, fits)
             for name, variant in scenario.with_variants(family).items():
                 yield _projection(name, country, _completed(variant, country, settings), settings, refits)
-            yield from refits.steps.values()
+    yield from fits.refits.values()
 
 
 def _completed(scenario: Scenario, country: str, settings: Settings) -> Scenario:
@@ -54,7 +55,7 @@ def _completed(scenario: Scenario, country: str, settings: Settings) -> Scenario
     chosen = {}
     for component in MODELS:
         own = getattr(scenario, component)
-        chosen[component] = own.model_copy(update={"model": own.model or getattr(baseline, f"{component}_model")})
+        chosen[component] = own.model_copy(update={"model": own.model_or(getattr(baseline, f"{component}_model"))})
     years = scenario.migration.years or settings.of(country).migration.years
     chosen["migration"] = chosen["migration"].model_copy(update={"years": years})
     chosen["horizon"] = scenario.horizon or settings.horizon

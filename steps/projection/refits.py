@@ -11,44 +11,65 @@ from cohortflow.steps.step import Need, Planner, Step, observed
 
 
 @dataclass(frozen=True)
+class Fits:
+    """The fits that a refresh plans, and the refits that all scenarios have called for so far."""
+
+    countries: Sequence[str]
+    settings: Settings
+    planners: Sequence[Planner]
+    refits: dict[str, Step] = field(default_factory=dict)
+
+    @cached_property
+    def nightly(self) -> dict[str, Step]:
+        return self.planned(self.settings)
+
+    def planned(self, settings: Settings) -> dict[str, Step]:
+        return {step.name: step for planner in self.planners for step in planner(self.countries, settings)}
+
+
+@dataclass(frozen=True)
 class Refits:
     """Any fit is made anew if the scenario changes its settings, cuts its data, or changes a fit that it builds on."""
 
     name: str
     scenario: Scenario
     country: str
-    countries: Sequence[str]
-    settings: Settings
-    planners: Sequence[Planner]
-    steps: dict[str, Step] = field(default_factory=dict)
+    fits: Fits
 
     def meet(self, need: Need) -> Need:
-        """What stands in for a need in this scenario. The refits that it calls for are added to `steps`."""
+        """What stands in for a need in this scenario. The refits that it calls for are added to `fits`."""
         scenario = self.scenario
         if scenario.source and need.step == f"population {self.country}":
             return observed("population_by_source", self.country, optional=need.optional)
-        untouched = not (scenario.base_year or scenario.source or self._own_settings is not self.settings)
-        if untouched or need.table not in REFITTED or need.step not in self._own_fits:
+        untouched = not (scenario.base_year or scenario.source) and self._settings is self.fits.settings
+        if untouched or need.table not in REFITTED or need.step not in self._steps:
             return need
-        step, shared = self._own_fits[need.step], self._shared_fits.get(need.step)
-        needs = {key: self.meet(one) for key, one in step.needs.items()}
-        if not scenario.base_year and replace(step, needs=needs) == shared:
+        step = self._steps[need.step]
+        step = replace(step, needs={key: self.meet(one) for key, one in step.needs.items()})
+        if not scenario.base_year and step == self.fits.nightly.get(need.step):
             return need
+        # Countries share a refit, as of a pooled model's members, unless their scenarios of this name differ in it.
+        own = self._refit(step, self.name)
+        if self.fits.refits.setdefault(own.name, own) != own:
+            own = self._refit(step, f"{self.name} {self.country}")
+            self.fits.refits[own.name] = own
+        return replace(need, step=own.name)
+
+    def _refit(self, step: Step, label: str) -> Step:
+        by_source = any(need.table == "population_by_source" for need in step.needs.values())
         options = {
             "fit": f"{step.function.__module__}:{step.function.__qualname__}",
-            "required": [key for key, one in needs.items() if not one.optional],
-            "scenario": self.name,
-            "base_year": scenario.base_year,
-            "source": scenario.source if any(one.table == "population_by_source" for one in needs.values()) else None,
+            "required": [key for key, need in step.needs.items() if not need.optional],
+            "scenario": label,
+            "base_year": self.scenario.base_year,
+            "source": self.scenario.source if by_source else None,
         }
-        name = f"{step.name} for {self.name} {self.country}"
-        self.steps[name] = replace(step, name=name, function=refit, needs=needs, options={**step.options, **options})
-        return replace(need, step=name)
+        return replace(step, name=f"{step.name} for {label}", function=refit, options={**step.options, **options})
 
     @cached_property
-    def _own_settings(self) -> Settings:
+    def _settings(self) -> Settings:
         """The settings with the scenario's in place of those of the countries whose rates it uses."""
-        settings = self.settings
+        settings = self.fits.settings
         for component in ("mortality", "fertility", "migration"):
             wishes = getattr(self.scenario, component).model_dump(exclude_none=True)
             owner = wishes.get("rates_from", self.country)
@@ -60,12 +81,5 @@ class Refits:
         return settings
 
     @cached_property
-    def _own_fits(self) -> dict[str, Step]:
-        return self._planned(self._own_settings)
-
-    @cached_property
-    def _shared_fits(self) -> dict[str, Step]:
-        return self._planned(self.settings)
-
-    def _planned(self, settings: Settings) -> dict[str, Step]:
-        return {step.name: step for planner in self.planners for step in planner(self.countries, settings)}
+    def _steps(self) -> dict[str, Step]:
+        return self.fits.nightly if self._settings is self.fits.settings else self.fits.planned(self._settings)

@@ -21,9 +21,17 @@ def test_a_country_adds_to_a_scenario_of_all_countries(load):
     assert settings.of("SWE").scenarios["a"].fertility.extra_tfr == 0
 
 
-def test_a_setting_of_one_model_chooses_it(load):
-    scenarios = load("[scenarios]\na.fertility.tfr.target = 2\nb.fertility.ultimate_tfr = 2").scenarios
-    assert [scenario.fertility.model for scenario in scenarios.values()] == ["normal_fertility", "lee_fertility"]
+@pytest.mark.parametrize(
+    ("setting", "baseline", "model"),
+    [
+        ("tfr.target = 2", "lee_fertility", "normal_fertility"),
+        ("tfr_bounds = [0, 3]", "reverting_tfr", "lee_fertility"),
+        ("ultimate_tfr = 2", "lee_fertility", "lee_fertility"),
+        ("ultimate_tfr = 2", "constant_tfr", "reverting_tfr"),
+    ],
+)
+def test_a_setting_that_the_baselines_model_lacks_chooses_one_that_has_it(load, setting, baseline, model):
+    assert load(f"scenarios.a.fertility.{setting}").scenarios["a"].fertility.model_or(baseline) == model
 
 
 @pytest.mark.parametrize(
@@ -41,7 +49,7 @@ def test_a_setting_of_one_model_chooses_it(load):
             "needs the year",
         ),
         ("[scenarios.a.fertility]\ntfr_bounds = [3, 1]", "the lower one first"),
-        ("[scenarios.a.fertility]\nultimate_tfr = 2\nmodel = 'normal_fertility'", "of lee_fertility alone"),
+        ("[scenarios.a.fertility]\nultimate_tfr = 2\nmodel = 'normal_fertility'", "and lee_fertility alone"),
         ("[scenarios.a.migration]\ntotals = {female = 1}", r"totals\.male: Field required"),
         ("[scenarios.a]\npension_age = 15", "pension_age"),
     ],

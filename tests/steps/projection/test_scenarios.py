@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from projecting import classic_settings, made_up_country, run, series, steps_behind
+from projecting import CLASSIC, classic_settings, made_up_country, run, series, steps_behind
 
 from cohortflow.models.errors import ModelError
 
@@ -18,7 +18,7 @@ def projected(observed=None, **scenario):
 
 def refitted(**scenario):
     steps = steps_behind(["project test XX"], ["XX", "YY"], settings_with(**scenario))
-    return {" ".join(name.split()[1:3]) for name in steps if name.endswith(" for test XX")}
+    return {" ".join(name.split()[1:3]) for name in steps if name.endswith(" for test")}
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,16 @@ def refitted(**scenario):
 )
 def test_only_the_fits_that_a_scenario_changes_are_made_anew(scenario, expected):
     assert refitted(**scenario) == expected
+
+
+def test_countries_share_a_refit_unless_their_scenarios_differ():
+    borrowing = {"base_year": 2005, "mortality": {"rates_from": "XX"}}
+    countries = {"ZZ": {"scenarios": {"test": {"base_year": 2000}}}}
+    settings = classic_settings(scenarios={"test": borrowing}, countries=countries)
+    steps = steps_behind([f"project test {code}" for code in ("XX", "YY", "ZZ")], ["XX", "YY", "ZZ"], settings)
+    fits = [steps[steps[f"project test {code}"].needs["mortality male"].step] for code in ("XX", "YY", "ZZ")]
+    assert fits[0] is fits[1]
+    assert [fit.options["base_year"] for fit in fits] == [2005, 2005, 2000]
 
 
 @pytest.mark.slow
@@ -67,13 +77,17 @@ def test_a_scenario_shares_the_baselines_random_numbers_and_adds_its_pension_age
 
 
 @pytest.mark.slow
-def test_no_data_after_the_base_year_are_used():
-    settings, name = settings_with(base_year=2004), "project test XX"
-    whole, _ = run([name], {"XX": TABLES}, settings)
-    for table, frame in projected({"XX": made_up_country(2004, 2003)}, base_year=2004).items():
+@pytest.mark.parametrize("models", [CLASSIC, {}], ids=["classic", "default"])
+def test_no_data_after_the_base_year_are_used(models):
+    settings = classic_settings(paths=20, horizon=5, projection=models, scenarios={"test": {"base_year": 2004}})
+    name = "project test XX"
+    whole, early = (run([name], {"XX": tables}, settings)[0] for tables in (TABLES, made_up_country(2004, 2003)))
+    assert min(series(whole[name], "population")) == 2004
+    for table, frame in early[name].items():
         assert_frame_equal(frame, whole[name][table], rel_tol=1e-9)
-    fit = whole["fit lee_carter_poisson XX male for test XX"]["fits"]
-    assert fit.select("model", "last_year").row(0) == ("lee_carter_poisson for test", 2003)
+    fits = pl.concat([tables["fits"] for tables in whole.values() if "fits" in tables])
+    assert fits["model"].str.ends_with(" for test").all()
+    assert fits["last_year"].max() == 2003
 
 
 @pytest.mark.slow
