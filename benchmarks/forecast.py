@@ -35,7 +35,7 @@ MORTALITY_GRID = {
     "catching_up": (0.0, 0.01, 0.02),
     "common_pace_error": (0.02, 0.04),
 }
-FERTILITY_GRID = {"prior_tfr": (1.4, 1.6, 1.8), "reversion": (0.025, 0.05, 0.1), "shock": (0.015, 0.02, 0.03)}
+FERTILITY_GRID = {"prior_tfr": (1.3, 1.5, 1.7, 1.9), "reversion": (0.035, 0.07, 0.14), "shock": (0.015, 0.02, 0.03)}
 
 Cases = Iterator[tuple[Floats, float]]  # paths, and the outcome
 

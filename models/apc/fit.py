@@ -7,7 +7,7 @@ import numpy as np
 from cohortflow.models.apc.effects import Effects, by_age_and_year, constrained, sum_by_cohort
 from cohortflow.models.apc.family import Model
 from cohortflow.models.apc.links import LINKS, Link, LinkName
-from cohortflow.models.apc.scoring import Layout, solve
+from cohortflow.models.apc.scoring import Layout
 from cohortflow.models.errors import ConvergenceError, ModelError, TooLittleDataError
 from cohortflow.models.surface import Floats, Ints, Surface
 
@@ -129,7 +129,7 @@ def maximise(model: Model, cells: Cells, effects: Effects) -> Effects:
         deviance = cells.deviance(risk).sum()
         for _ in range(MAX_STEPS):
             score = layout.score(effects, cells.residual(risk))
-            step = solve(layout.information(effects, cells.variance(risk)), score)
+            step = layout.step(layout.information(effects, cells.variance(risk)), score)
             if abs(score @ step) < TOLERANCE:
                 return constrained(model, effects, cells.weights)
             for halvings in range(MAX_HALVINGS):

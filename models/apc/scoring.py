@@ -85,6 +85,17 @@ class Layout:
             matrix[rows, columns] = matrix[columns, rows] = cells
         return self._allowed(self._allowed(matrix).T)
 
+    def step(self, information: Floats, score: Floats) -> Floats:
+        """information⁻¹ score, though the matrix is singular."""
+        scaled, scale = _unit_diagonal(information)
+        np.fill_diagonal(scaled, 1 + RIDGE)
+        return (
+            _eliminate(
+                scaled, score * scale, int(self.edges[1]), min(self.axes.count(self.axes[0]), len(self.axes) - 1)
+            )
+            * scale
+        )
+
     def _allowed(self, vectors: Floats) -> Floats:
         """The vectors less any linear trend in g(c), where the model forbids one."""
         if not self.model.trendless_cohort:
@@ -95,11 +106,14 @@ class Layout:
         return np.asarray(vectors - (vectors @ trend)[..., None] * trend / (trend @ trend))
 
 
-def solve(information: Floats, score: Floats) -> Floats:
-    """A scoring step: information⁻¹ score, though the matrix is singular."""
-    scaled, scale = _unit_diagonal(information)
-    np.fill_diagonal(scaled, 1 + RIDGE)
-    return np.asarray(np.linalg.solve(scaled, score * scale) * scale)
+def _eliminate(matrix: Floats, right: Floats, size: int, blocks: int) -> Floats:
+    """matrix⁻¹ right, by Schur complements of the leading blocks, which share an axis and so stay diagonal."""
+    if not blocks:
+        return np.asarray(np.linalg.solve(matrix, right))
+    pivots, side = np.diag(matrix)[:size], matrix[size:, :size]
+    reduced = side / pivots
+    rest = _eliminate(matrix[size:, size:] - reduced @ side.T, right[size:] - reduced @ right[:size], size, blocks - 1)
+    return np.concatenate([(right[:size] - rest @ side) / pivots, rest])
 
 
 def invert(information: Floats) -> Floats:

@@ -47,12 +47,12 @@ class MortalityTuning:
 class FertilityTuning:
     """In logs of the total fertility rate, and per year."""
 
-    prior_tfr: float = 1.6
+    prior_tfr: float = 1.5
     own_share: float = 0.5  # of the last 15 years' mean in the long-run level; the prior has the rest
-    reversion: float = 0.05
-    momentum: float = 0.6
+    reversion: float = 0.07
+    momentum: float = 0.65
     shock: float = 0.02
-    level_error: float = 0.1
+    level_error: float = 0.06
     level_shock: float = 0.02  # assumed: the long-run level wanders, so that intervals keep widening
     volatility_spread: float = 0.3
     postponement_memory: float = 0.93  # assumed: of the yearly rise in the mean age at birth

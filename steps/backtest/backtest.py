@@ -82,7 +82,7 @@ def _arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, Any]:
 
 
 def _checkable(observed: Outcomes, origin: int, horizon: int, breaks: pl.DataFrame | None) -> Outcomes:
-    """The outcomes within the horizon, less the populations after a change of border, which are of another territory."""
+    """The outcomes in the horizon, less the populations after a change of border, which count another territory."""
     last = {"population": origin + horizon}
     if breaks is not None:
         moves = breaks.filter(pl.col("kind") == "border", pl.col("year") >= origin)["year"]
