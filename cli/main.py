@@ -12,6 +12,7 @@ from cohortflow.cli.init import init
 from cohortflow.cli.inspect import inspect
 from cohortflow.cli.lineage import lineage
 from cohortflow.cli.refresh import demo, refresh
+from cohortflow.cli.report import report
 from cohortflow.cli.serve import serve
 from cohortflow.cli.sql import sql
 from cohortflow.cli.status import status
@@ -33,6 +34,7 @@ app.command()(inspect)
 app.command()(sql)
 app.command()(status)
 app.command()(lineage)
+app.command()(report)
 app.command()(serve)
 app.command()(backtest)
 app.command()(rollback)

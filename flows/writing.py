@@ -25,6 +25,7 @@ from cohortflow.flows.artifacts import compose_artifacts, leave_artifacts
 from cohortflow.flows.lock import home_lock
 from cohortflow.flows.run import Run, now
 from cohortflow.flows.workers import workers
+from cohortflow.reports.html.site import write_report
 from cohortflow.settings.root import load_settings
 from cohortflow.sql.ledger import Ledger
 from cohortflow.sql.warehouse import Staging
@@ -58,6 +59,7 @@ def writing(command: str, *, rebuild: bool = False) -> Iterator[Run]:
             finally:
                 _active.reset(token)
             _publish(run, staging)
+            _write_report(run)
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
         cause = "The disk is full" if full else f"Writing failed ({str(error).splitlines()[0]})"
@@ -110,6 +112,18 @@ def _publish(run: Run, staging: Staging) -> None:
         _delete_flow_runs(expired)
     except httpx.HTTPError as error:
         run.fail(f"Run {run.run_id} was published, but its artifacts were not all left: {error}")
+
+
+def _write_report(run: Run) -> None:
+    """The results are published by now, so no failure here may pass for theirs. The next run makes up for it."""
+    try:
+        problems = write_report(run.home).problems
+    except Exception as error:
+        problems = [
+            f"Run {run.run_id} was published, but its report was not written ({type(error).__name__}: {error})."
+        ]
+    for problem in problems:
+        run.fail(problem)
 
 
 def _record(run: Run) -> None:

@@ -1,0 +1,1 @@
+"""The offline HTML report: an overview, and a page for each country."""

@@ -1,0 +1,63 @@
+"""What a page is made of. A chart is plain data, which assets/report.js hands to plotly.js."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Spec = dict[str, Any]  # a trace or a layout, in plotly.js's terms
+
+
+@dataclass(frozen=True)
+class View:
+    """One of the states that a chart's control chooses between."""
+
+    label: str
+    traces: list[Spec]
+    unit: str = ""  # replaces the chart's
+    layout: Spec = field(default_factory=dict)  # is merged into the chart's
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure. With several views it gets a control: a slider if it has a `start`, else buttons or a menu."""
+
+    id: str
+    title: str
+    unit: str
+    views: list[View]
+    caption: str = ""
+    layout: Spec = field(default_factory=dict)
+    shared: list[Spec] = field(default_factory=list)  # what each view's traces have in common, in their order
+    start: int | None = None  # the view at which the slider first stands
+    wide: bool = False
+    tall: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The first cell names its row, and a row with no other cell heads those below it."""
+
+    id: str
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    figures: Sequence[int] = ()  # the columns that hold numbers
+    caption: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of a page. `notes` say what is missing from it, and what else its reader must know."""
+
+    id: str
+    title: str
+    lead: str = ""
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+
+
+def drawable(charts: Iterable[Chart | None]) -> list[Chart]:
+    """The charts that have something to show."""
+    return [chart for chart in charts if chart and chart.views]

@@ -1,0 +1,53 @@
+"""What the warehouse knows of each country, as frames."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from cohortflow.common.countries import country_name, is_made_up
+from cohortflow.sql.statements import query
+from cohortflow.sql.warehouse import Connection
+
+
+class Answers:
+    """The report's queries for some countries. Each runs once for them all, since much of its cost is fixed."""
+
+    def __init__(self, warehouse: Connection, codes: Sequence[str]) -> None:
+        self._warehouse, self._codes = warehouse, list(codes)
+        self._answers: dict[str, tuple[Mapping[tuple[Any, ...], pl.DataFrame], pl.DataFrame]] = {}
+
+    def of(self, name: str, code: str) -> pl.DataFrame:
+        """One country's rows of the statement `name` in report.sql."""
+        if name not in self._answers:
+            rows = self._warehouse.sql(query(f"report.{name}"), params={"countries": self._codes}).pl()
+            self._answers[name] = rows.partition_by("country", as_dict=True), rows.clear()
+        by_country, none = self._answers[name]
+        return by_country.get((code,), none)
+
+
+@dataclass(frozen=True)
+class Country:
+    """One population of the published warehouse."""
+
+    code: str
+    standing: Mapping[str, Any]  # its row of the statement `standing`
+    held_at: int | None  # the run at which a rollback holds it
+    answers: Answers
+
+    def rows(self, name: str) -> pl.DataFrame:
+        """Its rows of the statement `name` in report.sql."""
+        return self.answers.of(name, self.code)
+
+    @property
+    def name(self) -> str:
+        return country_name(self.code)
+
+    @property
+    def made_up(self) -> bool:
+        return is_made_up(self.code)
+
+    def remarks(self, kind: str) -> Iterator[tuple[str, str]]:
+        """The step and the text of each alert, note or missing input."""
+        return self.rows("remarks").filter(kind=kind).select("step", "note").iter_rows()

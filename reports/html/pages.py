@@ -1,0 +1,70 @@
+"""From countries to HTML."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+import polars as pl
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from cohortflow.reports.html.country import Country
+from cohortflow.reports.html.credits import credits_of
+from cohortflow.reports.html.headlines import headlines
+from cohortflow.reports.html.measures import HEADLINES
+from cohortflow.reports.html.sections.ages import ages
+from cohortflow.reports.html.sections.backtests import backtests, score_table
+from cohortflow.reports.html.sections.decompositions import decompositions
+from cohortflow.reports.html.sections.fertility import fertility
+from cohortflow.reports.html.sections.mortality import mortality
+from cohortflow.reports.html.sections.outlook import outlook
+from cohortflow.reports.html.sections.quality import quality
+from cohortflow.reports.html.sections.scenarios import scenarios
+
+SECTIONS = (outlook, ages, scenarios, mortality, fertility, decompositions, backtests, quality)
+
+
+def page_name(code: str) -> str:
+    """Where a country's page lies in the report's folder."""
+    return f"countries/{quote(code, safe='')}.html"
+
+
+def country_page(country: Country, data_docs: str | None) -> str:
+    """A country's page. `data_docs` is the address of the Data Docs from the report's folder, if there are any."""
+    sections = [section(country) for section in SECTIONS]
+    return _render("country", country=country, sections=sections, credits=credits_of([country]), data_docs=data_docs)
+
+
+def failure_page(country: Country, problem: str) -> str:
+    """Stands in for a page that could not be made, so that no one takes the old one for current."""
+    return _render("failure", country=country, problem=problem, data_docs=None)
+
+
+def overview_page(
+    countries: Sequence[Country], run: Mapping[str, object], scoreboard: pl.DataFrame, data_docs: str | None
+) -> str:
+    """All countries, those that need a steward first."""
+    horizons = " or ".join(map(str, scoreboard["horizon"].unique().sort()))
+    return _render(
+        "overview",
+        countries=sorted(countries, key=lambda country: (country.standing["state"] == "ok", country.name)),
+        run=run,
+        scores=score_table(scoreboard, f"Scores {horizons} years ahead, over all populations and origins"),
+        credits=credits_of(countries),
+        data_docs=data_docs,
+    )
+
+
+def _render(template: str, **values: object) -> str:
+    return _environment().get_template(f"{template}.html.jinja").render(values)
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "default": vars}
+    environment.globals |= {"headlines": headlines, "measures": HEADLINES, "page_name": page_name}
+    return environment

@@ -1,0 +1,83 @@
+"""The population pyramid."""
+
+import numpy as np
+import polars as pl
+
+from cohortflow.models.surface import Floats
+from cohortflow.reports.html.blocks import Chart, Section, Spec, View
+from cohortflow.reports.html.country import Country
+from cohortflow.reports.html.marks import INK, SEX_COLOURS, SEX_NAMES, named, numbers, tint
+
+_COLUMNS = ("persons", "p025", "p975")
+
+
+def ages(country: Country) -> Section:
+    """A pyramid for each year, over the outline of the last observed one."""
+    rows = country.rows("pyramids")
+    sexes = [sex for sex in ("male", "female") if (rows["sex"] == sex).any()] or ["total"]
+    rows = rows.filter(pl.col("sex").is_in(sexes))
+    if rows.is_empty():
+        return Section("ages", "Ages", notes=["There are no population counts by age."])
+    years, year_index = np.unique(rows["year"].to_numpy(), return_inverse=True)
+    age, side = rows["age"].to_numpy(), rows["sex"].replace_strict(sexes, range(len(sexes))).to_numpy()
+    persons = np.full((years.size, len(sexes), age.max() + 1, len(_COLUMNS)), np.nan)
+    persons[year_index, side, age] = rows.select(_COLUMNS).to_numpy()
+    projected = np.isfinite(persons[..., 1]).any(axis=(1, 2))
+    base = max(int((~projected).sum()) - 1, 0)
+    views = [
+        View(f"{year}, {'projected' if ahead else 'observed'}", _sides(own, ahead))
+        for year, own, ahead in zip(years, persons, projected, strict=True)
+    ]
+    shared = [
+        style | {"xaxis": "x2" if number else "x", "y0": 0, "dy": 1}
+        for number, sex in enumerate(sexes)
+        for style in _styles(sex, int(years[base]), persons[base, number, :, 0])
+    ]
+    caption = f"The black outline is {years[base]}. An open top group of ages is not drawn."
+    if projected.any():
+        caption = (
+            f"In projected years the bars are medians, and the band about their ends is the 95% interval. {caption}"
+        )
+    layout, start = _layout(sexes, float(np.nanmax(persons))), base + int(projected.sum()) // 2
+    title = "Population by sex and single year of age, on 1 January"
+    chart = Chart("pyramid", title, "Age", views, caption, layout, shared, start, wide=True, tall=True)
+    return Section("ages", "Ages", charts=[chart])
+
+
+def _sides(persons: Floats, projected: bool) -> list[Spec]:
+    traces: list[Spec] = []
+    for own in persons:
+        middle, low, high = numbers(own.T, 0)
+        interval = [{"x": low}, {"x": high}] if projected else [{"visible": False}] * 2
+        traces += [{"x": middle}, *interval, {}]
+    return traces
+
+
+def _styles(sex: str, base_year: int, base: Floats) -> list[Spec]:
+    """The bars, the two edges of the interval, and the outline."""
+    colour = SEX_COLOURS[sex]
+    edge = {"mode": "lines", "line": {"width": 0.5, "shape": "vhv", "color": colour}}
+    outline = {"mode": "lines", "line": {"width": 1, "shape": "vhv", "color": INK}, "x": numbers(base, 0)}
+    bars = {"type": "bar", "orientation": "h", "marker": {"color": tint(colour, 0.5), "line": {"width": 0}}}
+    return [
+        named(SEX_NAMES[sex], labelled=False) | bars,
+        edge | {"name": "2.5%"},
+        edge | {"name": "97.5%", "fill": "tonextx", "fillcolor": tint(colour, 0.22)},
+        outline | {"name": f"In {base_year}"},
+    ]
+
+
+def _layout(sexes: list[str], most: float) -> Spec:
+    """Each side has an axis of its own, so that men need no negative numbers. It is the same in every year."""
+    layout: Spec = {"hovermode": "y unified", "bargap": 0, "barmode": "overlay", "margin": {"l": 32}}
+    layout["yaxis"] = {"range": [-0.5, 105.5], "dtick": 10, "unifiedhovertitle": {"text": "Age %{y}"}}
+    for number, sex in enumerate(sexes):
+        reach = [0, 1.03 * most]
+        layout["xaxis2" if number else "xaxis"] = {
+            "domain": [number / len(sexes), (number + 1) / len(sexes)],
+            "range": reach[::-1] if number < len(sexes) - 1 else reach,
+            "title": {"text": f"{SEX_NAMES[sex]}, persons", "font": {"color": SEX_COLOURS[sex]}},
+            "tickformat": "~s",
+            "hoverformat": ",.0f",
+        }
+    return layout

@@ -1,0 +1,58 @@
+"""Fertility by age, and the curves fitted to it."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cohortflow.models.bilinear import Terms
+from cohortflow.models.fertility_curves import curve_rates
+from cohortflow.models.surface import Floats, Surface
+from cohortflow.reports.html.blocks import Chart, Section, Spec, View
+from cohortflow.reports.html.country import Country
+from cohortflow.reports.html.marks import BLUE, GREEN, INK, VERMILION, axes, named, numbers, stroke
+from cohortflow.transforms.surfaces import to_surface
+
+_MODELS = {
+    "normal_fertility": stroke("Normal", VERMILION, dash="dash"),
+    "skew_normal_fertility": stroke("Skew-normal", BLUE),
+    "lee_fertility": stroke("Lee", GREEN, dash="dot"),
+}
+
+
+def fertility(country: Country) -> Section:
+    """Each year's observed rates beside the fitted ones."""
+    if country.rows("fertility_rates").is_empty():
+        return Section("fertility", "Fertility", notes=["There are no fertility rates."])
+    observed = to_surface(country.rows("fertility_rates"), "rate")
+    styles: list[Spec] = [named("Observed") | {"mode": "markers", "marker": {"color": INK, "size": 5}}]
+    surfaces = [observed]
+    for model, style in _MODELS.items():
+        if (rows := country.rows("fertility_fits").filter(model=model)).height:
+            styles.append(style)
+            surfaces.append(_fitted(model, rows))
+    shared = [style | {"x0": int(own.ages[0]), "dx": 1} for style, own in zip(styles, surfaces, strict=True)]
+    shown = [replace(surface, values=1000 * surface.values) for surface in surfaces]
+    by_year = [dict(zip(own.years.tolist(), numbers(own.values.T, 1), strict=True)) for own in shown]
+    years = country.rows("fertility_rates")["year"].unique().sort()
+    views = [View(str(year), [{"y": own.get(year, [])} for own in by_year]) for year in years]
+    top = 1.08 * float(np.nanmax(shown[0].values))
+    layout = axes("Mother's age", ".1f", range=[-0.03 * top, top])
+    title, caption = "Fertility by age: observed and fitted", "Each curve is drawn from its stored coefficients."
+    chart = Chart(
+        "fertility_fits", title, "Births per 1,000 women", views, caption, layout, shared, len(views) - 1, wide=True
+    )
+    notes = [] if surfaces[1:] else ["No model of fertility could be fitted."]
+    return Section("fertility", "Fertility", charts=[chart], notes=notes)
+
+
+def _fitted(model: str, rows: pl.DataFrame) -> Surface:
+    def values(parameter: str) -> Floats:
+        return rows.filter(parameter=parameter)["value"].to_numpy()
+
+    years = rows.filter(parameter="tfr")["position"].to_numpy()
+    if model == "lee_fertility":
+        ages = rows.filter(parameter="ax")["position"].to_numpy()
+        return Surface(ages, years, Terms(values("ax"), values("bx"), values("kt")).fitted())
+    ages = np.arange(rows["first_age"][0], rows["last_age"][0] + 1)
+    return Surface(ages, years, curve_rates(ages, *map(values, ("tfr", "mean_age", "sd", "skewness"))))
