@@ -2,9 +2,14 @@
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from functools import partial
 from importlib import import_module
+from typing import Any
+
+import httpx
 
 from cohortflow.common.home import Home
 from cohortflow.flows.lock import home_lock
@@ -28,29 +33,40 @@ def connected(home: Home) -> Iterator[None]:
             os.environ["PREFECT_API_URL"] = server.api
             import_module("cohortflow.flows.refresh")  # while the server starts
             server.wait_until_ready()
+            since = datetime.now(UTC)
             try:
                 yield
             finally:
-                _wait_until_recorded()
+                with suppress(httpx.HTTPError):  # what the run itself has to say matters more
+                    _wait_until_recorded(since)
 
 
-def _wait_until_recorded() -> None:
-    """Task runs reach the history as events, in order. So once a last event is there, the server may stop."""
+def _wait_until_recorded(since: datetime) -> None:
+    """Task runs reach the history as events, in order. So once the last one is there, the server may stop."""
     from prefect import get_client
     from prefect.events import emit_event
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    marker = emit_event("cohortflow.command.ended", {"prefect.resource.id": "cohortflow.command"})
+    emit_event("cohortflow.command.ended", {"prefect.resource.id": "cohortflow.command"})
     APILogWorker.drain_all()
     EventsWorker.drain_all()
     with get_client(sync_client=True) as client:
-        stored = {"filter": {"id": {"id": [str(marker.id)] if marker else []}}, "limit": 1}
-        unfinished = {"task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
-        deadline = time.monotonic() + 60
-        while not client.request("POST", "/events/filter", json=stored).json()["total"] and time.monotonic() < deadline:
-            time.sleep(0.1)
-        deadline = time.monotonic() + 3  # those of a killed run stay unfinished
-        time.sleep(0.5)
-        while client.request("POST", "/task_runs/count", json=unfinished).json() and time.monotonic() < deadline:
-            time.sleep(0.2)
+
+        def latest(*names: str) -> list[Any]:
+            wanted = {"event": {"name": names}, "occurred": {"since": since.isoformat()}}
+            return list(client.request("POST", "/events/filter", json={"filter": wanted, "limit": 1}).json()["events"])
+
+        def ended(task_run: str) -> bool:
+            wanted = {"id": {"any_": [task_run]}, "state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
+            return bool(client.request("POST", "/task_runs/count", json={"task_runs": wanted}).json())
+
+        _poll(lambda: bool(latest("cohortflow.command.ended")))
+        for event in latest("prefect.task-run.Completed", "prefect.task-run.Failed"):
+            _poll(partial(ended, event["resource"]["prefect.resource.id"].rpartition(".")[2]))
+
+
+def _poll(condition: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + 120
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.2)
