@@ -14,6 +14,7 @@ from cohortflow.cli.lineage import lineage
 from cohortflow.cli.refresh import demo, refresh
 from cohortflow.cli.report import report
 from cohortflow.cli.serve import serve
+from cohortflow.cli.simulate import simulate
 from cohortflow.cli.sql import sql
 from cohortflow.cli.status import status
 from cohortflow.cli.terminal import say
@@ -37,6 +38,7 @@ app.command()(lineage)
 app.command()(report)
 app.command()(serve)
 app.command()(backtest)
+app.command()(simulate)
 app.command()(rollback)
 app.command()(resume)
 app.command()(accept)

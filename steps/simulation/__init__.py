@@ -1,0 +1,1 @@
+"""From a simulation file to its tables."""
