@@ -31,7 +31,7 @@ def refit(
         if isinstance(value, pl.DataFrame):
             arguments[name] = cut(value, base_year, source)
             if arguments[name] is None and name in required:
-                raise MissingInputError(f"the scenario's base year or source leaves no rows of {name}")
+                raise MissingInputError(f"the base year or source of the scenario {scenario} leaves no {name} data")
     tables = pkgutil.resolve_name(fit)(**arguments)
     return {
         name: tables[name].with_columns(pl.col("model") + f" for {scenario}") for name in REFITTED if name in tables

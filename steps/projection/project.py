@@ -32,6 +32,7 @@ def project(*, name: str, **arguments: Any) -> Tables:
         years, rates = _central(assumptions.fertility, stop)
         tables["projected_fertility"] = to_frame(rate=Surface(assumptions.fertility.ages, years, rates))
     named = {table: frame.with_columns(scenario=pl.lit(name)) for table, frame in tables.items()}
+    notes = notes if name == "baseline" else [f"Scenario {name}: {note}" for note in notes]
     return named | {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
 
 

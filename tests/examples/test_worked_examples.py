@@ -42,3 +42,11 @@ def test_denmark_is_within_2_percent_of_its_official_projection(real_data):
     both = beside_official(real_data, "DNK", classic_settings(horizon=39))
     assert both["year"].to_list() == [*range(2021, 2061)]
     assert both["mean"].to_numpy() == pytest.approx(both["persons"].to_numpy(), rel=0.02)
+
+
+def test_germany_starts_beside_its_official_projection_and_migration_parts_them(real_data):
+    both = beside_official(real_data, "DEUTNP", classic_settings(horizon=49))
+    gap = both["mean"] - both["persons"]
+    assert abs(gap[0]) < 0.01 * both["persons"][0]
+    extra_migrants = (both["migrants"][0] - 150_000) * 38  # from 2033, when the official number levels off
+    assert extra_migrants < gap[-1] < 2 * extra_migrants

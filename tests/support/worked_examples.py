@@ -64,11 +64,12 @@ def denmark_from_2010(folder):
 
 
 def beside_official(folder, country, settings):
-    """The baseline's total population, with the statistical office's in the column `persons`."""
+    """The baseline's total population, with the statistical office's in `persons` and our mean `migrants`."""
     name, data = f"project baseline {country}", observed(folder, country)
     official = data[country]["official_projections"].group_by("year").agg(pl.col("persons").sum())
-    ours = run([name], data, settings)[0][name]["projections"].filter(indicator="population", sex="total")
-    return ours.join(official, on="year").sort("year")
+    ours = run([name], data, settings)[0][name]["projections"].filter(sex="total")
+    moved = ours.filter(indicator="net_migration").select("year", migrants="mean")
+    return ours.filter(indicator="population").join(official, on="year").join(moved, on="year", how="left").sort("year")
 
 
 def print_table(header, rows):
@@ -118,10 +119,24 @@ def print_official(folder, country, years):
     rows = []
     for models, settings in (("default", Settings()), ("classic", classic_settings(paths=5000, horizon=50))):
         both = beside_official(folder, country, settings).filter(pl.col("year").is_in(years))
-        for year, official, mean, low, high in both.select("year", "persons", "mean", "p10", "p90").iter_rows():
+        for year, official, mean, low, high, moved in both[
+            "year", "persons", "mean", "p10", "p90", "migrants"
+        ].iter_rows():
             interval = f"{low / 1e6:.2f} to {high / 1e6:.2f}"
-            rows.append([models, year, official / 1e6, mean / 1e6, interval, f"{mean / official - 1:+.1%}"])
-    print_table(["models", "1 January", "official", "our mean", "80% interval", "difference"], rows)
+            rows.append(
+                [
+                    models,
+                    year,
+                    official / 1e6,
+                    mean / 1e6,
+                    interval,
+                    f"{mean / official - 1:+.1%}",
+                    f"{round(moved, -3):,.0f}",
+                ]
+            )
+    print_table(
+        ["models", "1 January", "official", "our mean", "80% interval", "difference", "our net migration"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -116,6 +116,7 @@ def test_what_a_scenario_asks_for_is_never_replaced_by_something_else(scenario, 
     tables = projected(**scenario)
     assert not series(tables, "population")
     assert note in " ".join(tables["notes"]["note"])
+    assert tables["notes"]["note"].str.starts_with("Scenario test: ").all()
 
 
 @pytest.mark.slow
