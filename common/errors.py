@@ -1,10 +1,8 @@
 """Errors that a user can mend. The command prints their message and no traceback."""
 
-from cohortflow.models.errors import ModelError
+from cohortflow.models.errors import CohortflowError
 
-
-class CohortflowError(Exception):
-    """Something was refused. The message names the file or setting, the place and the mend."""
+__all__ = ["CohortflowError", "MissingInputError", "ReadError", "UnsuitableFileError", "UsageError"]
 
 
 class UsageError(CohortflowError):
@@ -24,6 +22,3 @@ class UnsuitableFileError(ReadError):
 
 class MissingInputError(CohortflowError):
     """A country's data do not allow a step. That is no failure: `status` shows the message."""
-
-
-USER_ERRORS = (CohortflowError, ModelError)

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from cohortflow.common.errors import USER_ERRORS, MissingInputError
+from cohortflow.common.errors import CohortflowError, MissingInputError
 from cohortflow.flows.inputs import stored_arguments
 from cohortflow.flows.run import Run
 from cohortflow.flows.workers import Future, describe, finished, submit
@@ -35,7 +35,7 @@ def _submitted(run: Run) -> Iterator[tuple[str, Future]]:
             continue
         try:
             before, after = (stored_arguments(run.ledger, node) for node in nodes)
-        except USER_ERRORS:  # the earlier inputs have expired
+        except CohortflowError:  # the earlier inputs have expired
             continue
         published = tuple(run.ledger.table(str(node.result_id), "projections") for node in nodes)
         arguments = {"before": before, "after": after, "published": published}

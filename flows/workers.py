@@ -13,7 +13,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from threadpoolctl import threadpool_limits
 
-from cohortflow.common.errors import USER_ERRORS, CohortflowError
+from cohortflow.common.errors import CohortflowError
 from cohortflow.common.version import code_version
 from cohortflow.settings.operations import OperationSettings
 
@@ -72,7 +72,7 @@ def _outcome(key: K, future: Future) -> tuple[K, Future, Any]:
 
 def describe(error: BaseException) -> str:
     """What to tell a steward of a task's exception."""
-    if isinstance(error, USER_ERRORS):
+    if isinstance(error, CohortflowError):
         return str(error)
     return f"Cohortflow failed unexpectedly ({type(error).__name__}: {error}). The Prefect UI has the traceback."
 

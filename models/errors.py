@@ -1,7 +1,11 @@
-"""The errors that models raise."""
+"""The errors that models raise, and the base of all ours, which stands here because models import no other layer."""
 
 
-class ModelError(ValueError):
+class CohortflowError(Exception):
+    """Something was refused. The message names the file or setting, the place and the mend."""
+
+
+class ModelError(CohortflowError, ValueError):
     """The data or the assumptions admit no answer. The message says why, in the user's terms."""
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from cohortflow.common.errors import USER_ERRORS, MissingInputError
+from cohortflow.common.errors import CohortflowError, MissingInputError
 from cohortflow.settings.root import Settings
 from cohortflow.steps.backtest.contest import CONTENDERS, Contest
 from cohortflow.steps.backtest.past import fits_behind, known_at, nightly_steps, settings_at
@@ -59,7 +59,7 @@ def backtest(
                 rows.append(found.with_columns(model=pl.lit(model)))
             except MissingInputError:
                 notes += _unconverged(model, origin, fits, results)
-            except USER_ERRORS as error:
+            except CohortflowError as error:
                 notes.append(f"{model} has no forecast from {origin}: {error}")
     if not any(part.height for part in rows) and not notes:
         raise MissingInputError("no origin has both enough data before it and outcomes after it")
