@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := cli common expectations flows models reports settings sources sql steps transforms
 
-.PHONY: install demo test test-quick lint tree benchmarks
+.PHONY: install demo test test-quick lint tree docs benchmarks
 
 install: $(VENV)/.installed
 
@@ -35,6 +35,9 @@ lint: install tree
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=build/tree $(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python docs/generate.py
 
 benchmarks: install
 	$(BIN)/python benchmarks/run.py

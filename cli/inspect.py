@@ -28,7 +28,7 @@ def inspect(
     import polars as pl
 
     from cohortflow.transforms.extract import DATASETS, PARTS_OF
-    from cohortflow.transforms.listing import list_extracts
+    from cohortflow.transforms.listing import COLUMNS, list_extracts
     from cohortflow.transforms.readers.document import Hints
     from cohortflow.transforms.reading import load_file, read_file
 
@@ -42,7 +42,7 @@ def inspect(
     listing = list_extracts(reading.extracts, in_parts=dataset in PARTS_OF)
     plain_values = pl.col("value").cast(pl.String).str.strip_suffix(".0")
     for offset in range(0, max(listing.rows.height, 1), _ROWS_PER_WRITE):
-        rows = listing.rows.slice(offset, _ROWS_PER_WRITE).with_columns(plain_values)
+        rows = listing.rows.slice(offset, _ROWS_PER_WRITE).select(COLUMNS).with_columns(plain_values)
         sys.stdout.write(rows.write_csv(include_header=offset == 0))
     sys.stdout.flush()
 

@@ -8,6 +8,7 @@ import typer
 from cohortflow.cli.backtest import backtest
 from cohortflow.cli.decisions import accept, resume, rollback, withdraw
 from cohortflow.cli.doctor import doctor
+from cohortflow.cli.export import export
 from cohortflow.cli.init import init
 from cohortflow.cli.inspect import inspect
 from cohortflow.cli.lineage import lineage
@@ -18,7 +19,7 @@ from cohortflow.cli.simulate import simulate
 from cohortflow.cli.sql import sql
 from cohortflow.cli.status import status
 from cohortflow.cli.terminal import say
-from cohortflow.common.errors import USER_ERRORS, UsageError
+from cohortflow.common.errors import CohortflowError, UsageError
 
 app = typer.Typer(
     help="A demographic warehouse with checked data and stochastic population forecasts.",
@@ -33,6 +34,7 @@ app.command()(demo)
 app.command()(refresh)
 app.command()(inspect)
 app.command()(sql)
+app.command()(export)
 app.command()(status)
 app.command()(lineage)
 app.command()(report)
@@ -49,7 +51,7 @@ def main() -> None:
     """Run a command. What the user can mend ends in one message and an exit status, never in a traceback."""
     try:
         app()
-    except USER_ERRORS as error:
+    except CohortflowError as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except BrokenPipeError:

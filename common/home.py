@@ -62,6 +62,11 @@ class Home:
         return self
 
 
+def locate_home(path: os.PathLike[str] | str | None = None) -> Home:
+    """The home at `path`, else at COHORTFLOW_HOME, else in the working folder. It need not exist."""
+    return Home(Path(path or os.environ.get("COHORTFLOW_HOME") or DEFAULT_HOME).expanduser().resolve())
+
+
 def open_home(path: Path | str | None = None) -> Home:
-    """The home at `path`, else at COHORTFLOW_HOME, else in the working folder. It is made on first use."""
-    return Home(Path(path or os.environ.get("COHORTFLOW_HOME") or DEFAULT_HOME).expanduser().resolve()).create()
+    """The home that `locate_home` finds, made on first use."""
+    return locate_home(path).create()

@@ -25,30 +25,39 @@ ScenarioName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$
 class Modelling(Section):
     """The sections that stand at the top of the file for all countries, and under `[countries.CODE]` for one."""
 
-    data: DataSettings = DataSettings()
-    mortality: MortalitySettings = MortalitySettings()
-    fertility: FertilitySettings = FertilitySettings()
-    migration: MigrationSettings = MigrationSettings()
-    forecast: ForecastSettings = ForecastSettings()
-    projection: ProjectionSettings = ProjectionSettings()
-    scenarios: Annotated[dict[ScenarioName, Scenario], AfterValidator(distinct_names)] = Field(default_factory=dict)
+    data: DataSettings = Field(default=DataSettings(), description="How overlapping sources are combined")
+    mortality: MortalitySettings = Field(default=MortalitySettings(), description="How mortality is fitted")
+    fertility: FertilitySettings = Field(default=FertilitySettings(), description="How fertility is fitted")
+    migration: MigrationSettings = Field(default=MigrationSettings(), description="How net migration is estimated")
+    forecast: ForecastSettings = Field(default=ForecastSettings(), description="How the default models are tuned")
+    projection: ProjectionSettings = Field(default=ProjectionSettings(), description="How the baseline is projected")
+    scenarios: Annotated[dict[ScenarioName, Scenario], AfterValidator(distinct_names)] = Field(
+        default_factory=dict,
+        description="Assumptions projected beside the baseline, and like it in whatever they leave out",
+    )
 
 
 class CountrySettings(Modelling):
     """One country's settings."""
 
-    download: tuple[Literal["hmd", "hfd", "dst", "destatis"], ...] = ()
+    download: tuple[Literal["hmd", "hfd", "dst", "destatis"], ...] = Field(
+        default=(), description="The providers that a refresh asks for its tables"
+    )
 
 
 class Settings(Modelling):
     """`cohortflow.toml`."""
 
-    paths: int = Field(default=5000, ge=10, le=100_000, strict=True)
-    horizon: int = Field(default=50, ge=1, le=150, strict=True)
-    seed: int = Field(default=0, ge=0, strict=True)
-    providers: ProviderSettings = ProviderSettings()
-    operations: OperationSettings = OperationSettings()
-    countries: dict[CountryCode, CountrySettings] = Field(default_factory=dict)
+    paths: int = Field(default=5000, ge=10, le=100_000, strict=True, description="Simulated paths of each projection")
+    horizon: int = Field(default=50, ge=1, le=150, strict=True, description="Years projected")
+    seed: int = Field(default=0, ge=0, strict=True, description="Another seed gives other random numbers")
+    providers: ProviderSettings = Field(default=ProviderSettings(), description="Where and how tables are downloaded")
+    operations: OperationSettings = Field(
+        default=OperationSettings(), description="How the pipeline is run; nothing here changes a number"
+    )
+    countries: dict[CountryCode, CountrySettings] = Field(
+        default_factory=dict, description="What differs for one country, by its HMD code"
+    )
 
     @model_validator(mode="before")
     @classmethod

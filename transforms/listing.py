@@ -16,7 +16,7 @@ _DECIMALS = 10  # more than any file prints, and fewer than where sums and chang
 
 @dataclass(frozen=True)
 class Listing:
-    """The rows, and a note on whatever the columns cannot show."""
+    """The rows, in COLUMNS and `open_age`, and a note on whatever the columns cannot show."""
 
     rows: pl.DataFrame
     notes: list[str]
@@ -35,12 +35,12 @@ def list_extracts(extracts: Sequence[Extract], *, in_parts: bool = False) -> Lis
         elif cells["variant"].n_unique() > 1:
             cells = cells.with_columns(dataset=pl.format("{}:{}", "dataset", "variant"))
         cells = cells.with_columns(country=pl.lit(extract.country), extract=pl.lit(number))
-        frames.append(cells.select(*COLUMNS, "extract"))
+        frames.append(cells.select(*COLUMNS, "open_age", "extract"))
     every = pl.concat(frames)
     rows = _finest(every)
     if rows.height < every.height:
         notes.append("Where several tables give the same figures, only the one with the most ages is shown.")
-    rows = rows.select(COLUMNS).sort(COLUMNS[:-1], nulls_last=True, maintain_order=True)
+    rows = rows.drop("extract").sort(COLUMNS[:-1], nulls_last=True, maintain_order=True)
     return Listing(rows.with_columns(_VALUE.round(_DECIMALS)), list(dict.fromkeys(notes)))
 
 
@@ -72,7 +72,7 @@ def _add_parts(cells: pl.DataFrame, dataset: str) -> pl.DataFrame:
     else:
         is_whole = (pl.len() == 2) | pl.col("cohort").is_null().all() | pl.col("open_age").any()
     sums = cells.group_by("sex", "year", "age").agg(
-        is_whole=is_whole, value=pl.when(~_VALUE.has_nulls()).then(_VALUE.sum())
+        is_whole=is_whole, open_age=pl.col("open_age").any(), value=pl.when(~_VALUE.has_nulls()).then(_VALUE.sum())
     )
     return sums.filter("is_whole").with_columns(dataset=pl.lit(PARTS_OF[dataset]))
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.indicators import Measure, Pyramid
-from cohortflow.models.surface import SEXES, Floats
+from cohortflow.models.surface import SEXES, Floats, Ints
 from cohortflow.steps.projection.assemble import assemble
 
 
@@ -26,11 +26,32 @@ def indicator_paths(arguments: Mapping[str, Any]) -> Iterator[pl.DataFrame]:
 def population_paths(arguments: Mapping[str, Any]) -> Iterator[pl.DataFrame]:
     """The paths by age, a sex and year at a time, with columns sex, year, age, path and persons."""
     simulation, _ = assemble(**arguments)
-    ages = pl.Series("age", np.repeat(AGES, simulation.paths), pl.Int32)
     for result in simulation.results():
         if isinstance(result, Pyramid):
             for sex, persons in zip(SEXES, result.persons, strict=True):
-                yield _rows(persons, "persons").select(*_labels(sex, result.year), ages, pl.all())
+                yield _by_age(AGES, persons, "persons").select(*_labels(sex, result.year), pl.all())
+
+
+def mortality_paths(arguments: Mapping[str, Any]) -> Iterator[pl.DataFrame]:
+    """The death rates up to the horizon, a sex and year at a time, with columns sex, year, age, path and rate."""
+    simulation, _ = assemble(**arguments)
+    if mortality := simulation.assumptions.mortality:
+        for year in simulation.years():
+            for sex, rates in () if year.mortality is None else zip(mortality.sexes, year.mortality, strict=True):
+                yield _by_age(mortality.ages, rates, "rate").select(*_labels(sex, year.year), pl.all())
+
+
+def fertility_paths(arguments: Mapping[str, Any]) -> Iterator[pl.DataFrame]:
+    """The fertility rates, a year at a time, with columns year, age, path and rate."""
+    simulation, _ = assemble(**arguments)
+    if fertility := simulation.assumptions.fertility:
+        for year in simulation.years():
+            if year.fertility is not None:
+                yield _by_age(fertility.ages, year.fertility, "rate").select(_year(year.year), pl.all())
+
+
+def _by_age(ages: Ints, values: Floats, name: str) -> pl.DataFrame:
+    return _rows(values, name).insert_column(0, pl.Series("age", np.repeat(ages, values.shape[-1]), pl.Int32))
 
 
 def _rows(values: Floats, name: str) -> pl.DataFrame:
@@ -39,4 +60,8 @@ def _rows(values: Floats, name: str) -> pl.DataFrame:
 
 
 def _labels(sex: str, year: int) -> list[pl.Expr]:
-    return [pl.lit(sex).alias("sex"), pl.lit(year, pl.Int32).alias("year")]
+    return [pl.lit(sex).alias("sex"), _year(year)]
+
+
+def _year(year: int) -> pl.Expr:
+    return pl.lit(year, pl.Int32).alias("year")

@@ -1,0 +1,125 @@
+"""What a refresh computes, in this process: with no Prefect, no home and nothing stored."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
+
+from cohortflow._reading import Data, extracts_of
+from cohortflow.common.errors import CohortflowError, MissingInputError, UsageError
+from cohortflow.expectations.validation import validate
+from cohortflow.settings.root import Settings
+from cohortflow.settings.section import explain
+from cohortflow.sql.schema import result_tables
+from cohortflow.steps.local import as_observed, run_locally
+from cohortflow.steps.output import as_output
+from cohortflow.steps.plans import FIT_PLANNERS, PROJECTION_PLANNERS
+from cohortflow.steps.step import Planner, Step, Tables
+from cohortflow.transforms.extract import Extract
+from cohortflow.transforms.harmonise.country import harmonise
+
+_TYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "BIGINT": pl.Int64, "DOUBLE": pl.Float64, "BOOLEAN": pl.Boolean}
+
+
+def fit(*data: Data, settings: Mapping[str, Any] | None = None) -> dict[str, pl.DataFrame]:
+    """Harmonise and check the data, make their life tables and indicators, and fit the models, as a refresh does.
+
+    Each of `data` is a path to a file or a zip, or a frame laid out as a tidy file. `settings` holds what
+    `cohortflow.toml` would. Returns the tables that have rows, named and laid out as the warehouse's views but without
+    `result_id` and `fit_id`; `notes`, which is always there, tells what the data did not allow. A failed blocking
+    check raises CohortflowError.
+    """
+    return _compute(data, settings, FIT_PLANNERS, "fits")
+
+
+def project(*data: Data, settings: Mapping[str, Any] | None = None) -> dict[str, pl.DataFrame]:
+    """All that `fit` does and returns, and the projections of the baseline and of each scenario in `settings`."""
+    return _compute(data, settings, [*FIT_PLANNERS, *PROJECTION_PLANNERS], "projections")
+
+
+def _compute(data: Sequence[Data], given: Mapping[str, Any] | None, planners: Sequence[Planner], wanted: str) -> Tables:
+    settings, extracts = _settings(given), _by_country(data)
+    countries = sorted(extracts)
+    steps = {step.name: step for planner in planners for step in planner(countries, settings)}
+    owners, known = {name: step.country for name, step in steps.items()}, {}
+    with threadpool_limits(1):  # as in a refresh, or the last bits would differ
+        for country in countries:
+            observed = _checked(country, extracts[country], settings)
+            known |= observed
+            owners |= dict.fromkeys(observed, country)
+        results, left_out = run_locally([replace(step, function=partial(_run, step)) for step in steps.values()], known)
+    reasons = {name: f"`{name}` is left out: {reason}" for name, reason in left_out.items()}
+    results |= {name: _notes([reason]) for name, reason in reasons.items()}
+    tables = _as_views((owners[name], result) for name, result in results.items())
+    if wanted not in tables:
+        raise MissingInputError("\n".join([f"These data allow no {wanted}.", *reasons.values()]))
+    return {name: frame for name, frame in tables.items() if frame.height or name == "notes"}
+
+
+def _settings(given: Mapping[str, Any] | None) -> Settings:
+    try:
+        return Settings.model_validate(_plain({} if given is None else given))
+    except ValidationError as error:
+        raise UsageError(f"settings: {explain(error)}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Countries inherit the shared settings only between dicts."""
+    return {key: _plain(part) for key, part in value.items()} if isinstance(value, Mapping) else value
+
+
+def _by_country(data: Sequence[Data]) -> dict[str, list[Extract]]:
+    """In the order in which a refresh hands them on."""
+    if not data:
+        raise UsageError("Give at least one frame or file.")
+    extracts = [extract for position, one in enumerate(data, 1) for extract in extracts_of(one, position)]
+    by_country = defaultdict(list)
+    for extract in sorted(extracts, key=lambda extract: (extract.provider, extract.dataset)):
+        by_country[extract.country].append(extract)
+    return by_country
+
+
+def _checked(country: str, extracts: Sequence[Extract], settings: Settings) -> dict[str, Tables]:
+    harmonised = harmonise(extracts, settings.of(country).data)
+    validation = validate(country, extracts, harmonised)
+    if validation.blocked:
+        raise CohortflowError("\n".join([f"The data of {country} fail blocking checks.", *validation.blocking_details]))
+    verdict = validation.tables | _notes(harmonised.notes)
+    return {f"check {country}": verdict} | as_observed(country, as_output(harmonised.tables).tables)
+
+
+def _run(step: Step, /, **arguments: Any) -> Tables:
+    """The step's tables, unless the warehouse would refuse them. An error says which step it came from."""
+    try:
+        return as_output(step.function(**arguments)).tables
+    except MissingInputError:
+        raise
+    except CohortflowError as error:
+        raise CohortflowError(f"{step.name}: {error}") from error
+
+
+def _notes(notes: Sequence[str]) -> Tables:
+    return {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+
+
+def _as_views(results: Iterable[tuple[str, Tables]]) -> Tables:
+    parts = defaultdict(list)
+    for country, tables in results:
+        for name, frame in tables.items():
+            parts[name].append(frame.with_columns(_columns(name, frame, country)).select(_names(name)))
+    return {name: pl.concat(parts[name]).sort(pl.all(), nulls_last=True) for name in sorted(parts)}
+
+
+def _names(table: str) -> list[str]:
+    return [name for name in result_tables()[table].columns if name != "fit_id"]
+
+
+def _columns(table: str, frame: pl.DataFrame, country: str) -> Iterator[pl.Expr]:
+    for name in _names(table):
+        values = pl.col(name) if name in frame else pl.lit(country if name == "country" else None)
+        yield values.cast(_TYPES[result_tables()[table].columns[name].kind]).alias(name)

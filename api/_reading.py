@@ -1,0 +1,64 @@
+"""Files and frames, read by the pipeline's readers."""
+
+import io
+import warnings
+from os import PathLike
+from pathlib import Path
+
+import polars as pl
+
+from cohortflow.common.countries import as_code
+from cohortflow.common.errors import ReadError, UsageError
+from cohortflow.settings.section import nearest
+from cohortflow.sources.folders import Offer
+from cohortflow.transforms import reading
+from cohortflow.transforms.extract import DATASETS, PARTS_OF, Extract
+from cohortflow.transforms.listing import list_extracts
+from cohortflow.transforms.readers.document import Hints
+
+Data = pl.DataFrame | str | PathLike[str]
+
+
+def read_file(path: str | PathLike[str], *, country: str | None = None, dataset: str | None = None) -> pl.DataFrame:
+    """What `cohortflow inspect` prints of a file or a zip: country, dataset, sex, year, age and value, with `open_age`.
+
+    `country` and `dataset` say what the file leaves unsaid, or select from it. The figures are not checked yet.
+    Whatever these columns cannot show is told in a warning.
+    """
+    code = None if country is None else as_code(country)
+    if country is not None and code is None:
+        raise UsageError(f"{country!r} is not a country code. Give one such as DNK or DEUTNP.")
+    if dataset is not None and dataset not in DATASETS:
+        raise UsageError(f"There is no dataset `{dataset}`. {nearest(dataset, list(DATASETS))}")
+    extracts = _of_file(Path(path), Hints(code, dataset))
+    if any("cut_off" in extract.traits for extract in extracts):
+        raise ReadError(f"{path} is cut off. Download it again.")
+    listing = list_extracts(extracts, in_parts=dataset in PARTS_OF)
+    for note in listing.notes:
+        warnings.warn(note, stacklevel=2)
+    return listing.rows
+
+
+def extracts_of(data: Data, position: int) -> list[Extract]:
+    """The tables in a file, or in a frame laid out as a tidy file. `position` names a frame in messages."""
+    if isinstance(data, str | PathLike):
+        return _of_file(Path(data), Hints())
+    if not isinstance(data, pl.DataFrame):
+        raise UsageError(
+            f"Argument {position} is a {type(data).__module__}.{type(data).__name__}. Give paths and Polars "
+            "DataFrames, each as an argument of its own; polars.from_pandas converts a pandas one."
+        )
+    content = io.BytesIO()
+    data.select(pl.exclude(pl.Object)).write_parquet(content)
+    return _whole(reading.read_file(f"Frame {position}", content.getvalue()))
+
+
+def _of_file(path: Path, hints: Hints) -> list[Extract]:
+    path = path.expanduser()
+    return _whole(reading.read_file(Offer(path.absolute(), named=True).name, reading.load_file(path), hints))
+
+
+def _whole(found: reading.Reading) -> list[Extract]:
+    if found.refused:
+        raise ReadError("\n".join(found.refused))
+    return found.extracts

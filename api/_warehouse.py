@@ -1,0 +1,39 @@
+"""A home's published results as Polars frames."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+
+import polars as pl
+
+from cohortflow.common.home import locate_home
+from cohortflow.sql.asking import answer
+from cohortflow.sql.catalogue import Selection, select
+from cohortflow.sql.warehouse import reading
+
+
+class Warehouse:
+    """The warehouse of the home at `home`, else at COHORTFLOW_HOME, else at ./cohortflow-home.
+
+    Each call opens the file read-only and closes it again, so it sees the latest run and never holds up a refresh.
+    """
+
+    def __init__(self, home: str | PathLike[str] | None = None) -> None:
+        self._home = locate_home(home)
+        with reading(self._home.warehouse):  # so that a wrong path is refused where it is written
+            pass
+
+    def __repr__(self) -> str:
+        return f"Warehouse({str(self._home.root)!r})"
+
+    def view(
+        self, name: str, *, country: str | None = None, scenario: str | None = None, run: int | None = None
+    ) -> pl.DataFrame:
+        """A view's rows in the order of its columns: all of them, or one country's or scenario's, or as of a run."""
+        with reading(self._home.warehouse) as connection:
+            return select(connection, name, Selection(country, scenario, run)).pl()
+
+    def query(self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None) -> pl.DataFrame:
+        """The answer to one reading query. A sequence fills its `?` marks, and a mapping its `$name` marks."""
+        given = dict(parameters) if isinstance(parameters, Mapping) else parameters
+        with answer(self._home.warehouse, sql, given) as cursor:
+            return cursor.pl()
