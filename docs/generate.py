@@ -124,6 +124,8 @@ def _values(own: dict[str, Any], schema: dict[str, Any]) -> str:
         return ", ".join(f"`{json.dumps(value)}`" for value in own.get("enum") or [own["const"]])
     if "prefixItems" in own:
         return "two " + re.sub(r"number", "numbers", _values(own["prefixItems"][0], schema))
+    if own["type"] == "object":
+        return f"table of names, each a {_values(own['additionalProperties'], schema)}"
     if own["type"] == "array":
         return f"list of {_values(own['items'], schema)}"
     return " ".join([_KINDS[own["type"]], *(f"{word} {own[key]:,.10g}" for key, word in _BOUNDS.items() if key in own)])

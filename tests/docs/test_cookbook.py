@@ -1,0 +1,183 @@
+"""Each recipe on the page, held against another way to the same answer."""
+
+import polars as pl
+import pytest
+from homes import copy_of, revised_deaths
+from old_duckdb import old_answers
+from pages import examples
+from pytest import approx  # noqa: PT013
+
+from cohortflow import Warehouse
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cookbook")]
+
+RECIPES = {question: query for question, _, query in examples("cookbook.md", "sql")}
+CHECKS = {}
+OFFICIAL = "country,sex,year,projected_population\nDEMO1,total,2030,{}\nDEMO1,total,2040,1000000\n"
+
+
+def recipe(words):
+    """Register a check of the one recipe whose question has these words."""
+    (question,) = (question for question in RECIPES if words in question)
+    return lambda check: CHECKS.setdefault(question, check)
+
+
+class Demo:
+    """DEMO1's figures."""
+
+    def __init__(self, home):
+        self.warehouse, self.home = Warehouse(home), home
+
+    def rows(self, view, run=None, **filters):
+        rows = self.warehouse.view(view, country="DEMO1", run=run)
+        return rows.filter(**({"scenario": "baseline"} if "scenario" in rows else {}) | filters)
+
+    def projected(self, indicator, year, statistic="mean", sex="total", **filters):
+        return self.rows("projections", indicator=indicator, year=year, sex=sex, **filters)[statistic].item()
+
+    def observed(self, indicator, year, sex="total"):
+        return self.rows("indicators", indicator=indicator, year=year, sex=sex)["value"].item()
+
+
+@pytest.fixture(scope="module")
+def demo(published, tmp_path_factory):
+    """The demo's home after a second run, which brought revised deaths, a scenario and a made-up official projection."""
+    folder = tmp_path_factory.mktemp("cookbook")
+    cohortflow = copy_of(published, folder / "home")
+    cohortflow.configure('paths = 200\nhorizon = 20\n[countries.DEMO1.scenarios.closed.migration]\nmodel = "zero"\n')
+    (folder / "official.csv").write_text(OFFICIAL.format(round(Demo(published.home).projected("population", 2030))))
+    cohortflow("refresh", "--offline", revised_deaths(published.sample, folder), folder / "official.csv")
+    return Demo(cohortflow.home)
+
+
+@pytest.mark.parametrize("question", RECIPES)
+def test_a_recipe_answers_its_question(demo, question):
+    answer = demo.warehouse.query(RECIPES[question])
+    assert answer.height
+    CHECKS[question](answer, demo)
+
+
+def test_duckdb_1_2_gives_the_same_answers(demo, tmp_path):
+    answers = old_answers(demo.home / "warehouse.duckdb", list(RECIPES.values()), tmp_path)
+    for (question, query), old in zip(RECIPES.items(), answers, strict=True):
+        rows = demo.warehouse.query(query).cast({pl.Decimal: pl.Float64}).rows()
+        assert old == [approx(list(row), rel=1e-9) for row in rows], question
+
+
+def test_a_view_is_selected_by_run_and_scenario(demo):
+    assert set(demo.warehouse.view("projections", scenario="closed")["scenario"]) == {"closed"}
+    assert set(demo.warehouse.view("projections", run=1)["scenario"]) == {"baseline"}
+
+
+@recipe("How many people")
+def _(answer, demo):
+    assert answer["year"].to_list() == [2030, 2040]
+    assert ((answer["low"] < answer["median"]) & (answer["median"] < answer["high"])).all()
+    assert answer["median"][1] == approx(demo.rows("projected_population", sex="total", year=2040)["mean"].sum(), 0.01)
+
+
+@recipe("day care")
+def _(answer, demo):
+    # Next year's school children are those aged 5 to 14 now, but for a few migrants.
+    now = demo.rows("population", year=2024).filter(pl.col("age").is_between(5, 14))["persons"].sum()
+    assert answer.filter(year=2025)["school"].item() == approx(now, rel=0.01)
+
+
+@recipe("births or from migration")
+def _(answer, demo):
+    assert (answer["natural_increase"] + answer["net_migration"]).to_list() == approx(answer["growth"].to_list())
+    assert answer["growth"].sum() == approx(demo.projected("population", 2044) - demo.observed("population", 2024))
+
+
+@recipe("fertility moved")
+def _(answer, demo):
+    assert answer["year"].to_list() == list(range(1964, 2044))
+    assert answer.filter(year=2000)["tfr"].item() == approx(demo.rows("fertility", year=2000)["rate"].sum())
+    assert answer.filter(kind="projected")["year"].min() == 2024
+
+
+@recipe("dependency ratio")
+def _(answer, demo):
+    persons = demo.rows("projected_population", sex="total", year=2040)["mean"]
+    expected = [persons[age:].sum() / persons[20:age].sum() for age in (65, 67)]
+    assert answer.filter(year=2040).row(0)[1:] == approx(expected, rel=0.01)
+
+
+@recipe("reach pension age")
+def _(answer, demo):
+    assert answer.row(0) == approx((2024, *[demo.rows("population", year=2024, age=67)["persons"].sum()] * 3), abs=0.5)
+    assert answer["high"][-1] > answer["low"][-1]
+
+
+@recipe("draw a pension")
+def _(answer, demo):
+    for sex in ("female", "male"):
+        cohort, period = answer.filter(sex=sex)["median"]
+        central = demo.rows("cohort_life_tables", sex=sex, cohort=2030 - 67, age=67)["life_expectancy"].item()
+        assert period < cohort == approx(central, abs=0.1)
+
+
+@recipe("life annuity")
+def _(answer, demo):
+    # Without interest, an annuity-due is worth the life expectancy and half a year.
+    free, low, high = answer.filter(sex="female")["present_value"]
+    left = demo.rows("cohort_life_tables", sex="female", cohort=1963, age=67)["life_expectancy"].item()
+    assert high < low < free == approx(left + 0.5, abs=0.02)
+
+
+@recipe("20 years of retirement")
+def _(answer, demo):
+    assert answer.height == 6
+    for sex, cohort, age in answer.rows():
+        left = demo.rows("cohort_life_tables", sex=sex, cohort=cohort).filter((pl.col("age") - age).abs() < 1)
+        assert left["life_expectancy"][0] >= 20 > left["life_expectancy"][1]
+    assert answer.filter(sex="male")["pension_age"].is_sorted()
+
+
+@recipe("What is the chance")
+def _(answer, demo):
+    alive = dict(demo.rows("cohort_life_tables", sex="male", cohort=1990).select("age", "survivors").rows())
+    assert answer.filter(sex="male").row(0)[1:] == approx((alive[67] / alive[40], alive[90] / alive[40]))
+
+
+@recipe("How fast")
+def _(answer, demo):
+    assert answer["ages"].to_list() == [60, 70, 80]
+    rates = demo.rows("projected_mortality", sex="male").filter(pl.col("age") // 10 == 7)
+    fall = (rates.filter(year=2024)["rate"] / rates.filter(year=2040)["rate"]).log().mean() / 16
+    assert answer["projected_percent"][1] == approx(100 * fall, rel=0.05)
+    assert answer["observed_percent"].is_between(0.1, 4).all()
+
+
+@recipe("At which ages")
+def _(answer, demo):
+    gain = demo.observed("life_expectancy", 2019, "female") - demo.observed("life_expectancy", 2000, "female")
+    assert answer["years_gained"].sum() == approx(gain)
+
+
+@recipe("is ageing")
+def _(answer, demo):
+    ageing, rates, change = answer.row(0)
+    assert rates < 0 < ageing
+    expected = 1000 * (demo.observed("crude_death_rate", 2019) - demo.observed("crude_death_rate", 2000))
+    assert (ageing + rates, change) == approx((expected, expected))
+
+
+@recipe("each scenario")
+def _(answer, demo):
+    difference = demo.projected("population", 2040, scenario="closed") - demo.projected("population", 2040)
+    assert dict(answer.select("scenario", "difference").rows()) == approx({"baseline": 0, "closed": difference})
+    assert abs(difference) > 1000
+
+
+@recipe("official projection")
+def _(answer, demo):
+    assert answer.select("year", "within_80").rows() == [(2030, True), (2040, False)]
+    assert answer["percent"][1] == approx(100 * (demo.projected("population", 2040) / 1e6 - 1))
+
+
+@recipe("from run to run")
+def _(answer, demo):
+    old, new = (demo.projected("population", 2040, run=run) for run in (1, 2))
+    assert answer.rows() == [(2040, old, new, new - old)]
+    assert new < old  # more deaths

@@ -1,0 +1,67 @@
+"""The examples in the guide for analysts and on the page of the Python API, run as they stand."""
+
+import re
+import shlex
+
+import duckdb
+import polars as pl
+import pytest
+from pages import DOCS, examples
+
+import cohortflow
+
+pytestmark = pytest.mark.slow
+
+
+def test_the_guide_for_analysts(published, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    answers = {}
+    with duckdb.connect(published.home / "warehouse.duckdb", read_only=True) as connection:
+        for heading, language, code in examples("analysts.md"):
+            if language == "sh":
+                for line in code.splitlines():
+                    published(*shlex.split(line)[1:])
+            else:
+                answers.setdefault(heading, []).extend(connection.sql(q).pl() for q in code.split(";")[:-1])
+    written = ["forecast.xlsx", "life_tables-run1.parquet", "paths.parquet", "polynomials-DEMO1.csv"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == written
+    assert answers["Is it current?"][0]["state"].to_list() == ["ok", "ok"]
+    run, rows, files = answers["Quote a run, and trace a number"]
+    assert (run.item(), rows.height) == (1, published.value("SELECT count(*) FROM projections WHERE country = 'DEMO1'"))
+    assert "made-up-sample/DEMO1.Deaths_1x1.txt" in files["name"]
+    _, low, high = answers["Simulated paths"][0].row(-1)
+    added = "SELECT sum(p10), sum(mean), sum(p90) FROM projected_population WHERE (country, sex, year) = (?, ?, ?)"
+    ((too_low, mean, too_high),) = published.rows(f"{added} AND age BETWEEN 6 AND 15", "DEMO1", "total", 2044)
+    assert too_low < low < mean < high < too_high
+
+
+def test_the_guide_lists_each_indicator_with_its_views(published):
+    table = (DOCS / "analysts.md").read_text(encoding="utf-8").partition("## Indicators")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| (`.*?`) \| `?(\w+)`? \|", table, re.MULTILINE)
+    for view in ("indicators", "projections"):
+        listed = {name for names, where in rows if where in (view, "both") for name in re.findall(r"\w+", names)}
+        assert listed == {name for (name,) in published.rows(f"SELECT DISTINCT indicator FROM {view}")}
+
+
+def test_the_page_of_the_python_api(published, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cohortflow-home").symlink_to(published.home)
+    names = {}
+    for _, _, code in examples("python.md", "python"):
+        exec(code, names)
+    assert (names["state"], names["tfr"].height) == ("ok", 60)
+    assert names["kt"]["position"].to_list() == list(range(1990, 2020))
+    assert names["totals"]["scenario"].to_list() == ["baseline", "closed"]
+    stored = names["forecast"].filter(indicator="population", sex="total", year=2040)
+    assert names["totals"].head(1).equals(stored.drop("result_id"))
+    assert "blocking checks" in names["refusal"]
+
+
+def test_the_exported_polynomial_gives_the_macros_rates(published, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, language, code in examples("methods/polynomials.md", "sh|python"):
+        published(*shlex.split(code)[1:]) if language == "sh" else exec(code, names)
+    assert pl.read_csv("polynomials-DEMO1.csv").height == 3 * 8
+    macro = cohortflow.Warehouse(published.home).query("FROM olg_rates('DEMO1', 'female', 'polynomial_mortality', 40)")
+    assert names["dying"] == pytest.approx(macro["rate"].to_numpy(), abs=1e-12)
