@@ -36,4 +36,4 @@ class Warehouse:
         """The answer to one reading query. A sequence fills its `?` marks, and a mapping its `$name` marks."""
         given = dict(parameters) if isinstance(parameters, Mapping) else parameters
         with answer(self._home.warehouse, sql, given) as cursor:
-            return cursor.pl()
+            return pl.DataFrame(cursor.to_arrow_table())

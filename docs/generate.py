@@ -1,13 +1,13 @@
 """Rewrite the pages that follow from the code: the data dictionary and the settings. `make docs` runs this."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 import duckdb
 
+from cohortflow.settings.projection import MODEL_NAMES
 from cohortflow.settings.root import CountrySettings, Modelling, Settings
 from cohortflow.settings.section import Section
 from cohortflow.sql.catalogue import views
@@ -72,7 +72,10 @@ def data_dictionary() -> str:
 def settings_page() -> str:
     """From the fields' types, defaults and descriptions."""
     shared = ", ".join(f"`{name}`" for name in Modelling.model_fields)
-    return _page("the fields in settings/", [_SETTINGS.format(shared=shared), *_sections(Settings, [""], "")])
+    models = ((component, ", ".join(f"`{name}`" for name in names)) for component, names in MODEL_NAMES.items())
+    parts = [_SETTINGS.format(shared=shared), *_sections(Settings, [""], "")]
+    parts += ["## Models", "The names that `[projection]` and a scenario take.", _table(("of", "models"), models)]
+    return _page("the fields in settings/", parts)
 
 
 def _sections(model: type[Section], places: Sequence[str], description: str) -> Iterator[str]:
@@ -123,16 +126,17 @@ def _values(own: dict[str, Any], schema: dict[str, Any]) -> str:
     if "enum" in own or "const" in own:
         return ", ".join(f"`{json.dumps(value)}`" for value in own.get("enum") or [own["const"]])
     if "prefixItems" in own:
-        return "two " + re.sub(r"number", "numbers", _values(own["prefixItems"][0], schema))
+        return f"two {_values(own['prefixItems'][0], schema).replace('number', 'numbers')}"
     if own["type"] == "object":
         return f"table of names, each a {_values(own['additionalProperties'], schema)}"
     if own["type"] == "array":
-        return f"list of {_values(own['items'], schema)}"
-    return " ".join([_KINDS[own["type"]], *(f"{word} {own[key]:,.10g}" for key, word in _BOUNDS.items() if key in own)])
+        return f"list of {_values(own['items'], schema).replace('number', 'numbers')}"
+    own = {key: value for key, value in own.items() if not (key == "minimum" and "exclusiveMinimum" in own)}
+    return " ".join([_KINDS[own["type"]], *(f"{word} {own[key]:.10g}" for key, word in _BOUNDS.items() if key in own)])
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [" | ".join(cell.replace("|", r"\|").replace("*", r"\*") for cell in row) for row in (head, *rows)]
+    lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in (head, *rows)]
     return "\n".join([f"| {lines[0]} |", "|---" * len(head) + "|", *(f"| {line} |" for line in lines[1:])])
 
 

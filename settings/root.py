@@ -29,7 +29,9 @@ class Modelling(Section):
     mortality: MortalitySettings = Field(default=MortalitySettings(), description="How mortality is fitted")
     fertility: FertilitySettings = Field(default=FertilitySettings(), description="How fertility is fitted")
     migration: MigrationSettings = Field(default=MigrationSettings(), description="How net migration is estimated")
-    forecast: ForecastSettings = Field(default=ForecastSettings(), description="How the default models are tuned")
+    forecast: ForecastSettings = Field(
+        default=ForecastSettings(), description="How the default forecast and its rivals are estimated"
+    )
     projection: ProjectionSettings = Field(default=ProjectionSettings(), description="How the baseline is projected")
     scenarios: Annotated[dict[ScenarioName, Scenario], AfterValidator(distinct_names)] = Field(
         default_factory=dict,

@@ -1,7 +1,6 @@
 """A view, or the polynomials' coefficients, as a table to export."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import duckdb
 import polars as pl
@@ -56,4 +55,5 @@ def provenance(connection: Connection, selection: Selection) -> dict[str, str]:
 
 def _chunks(rows: duckdb.DuckDBPyRelation) -> Iterator[pl.DataFrame]:
     reader = rows.to_arrow_reader(ROWS_AT_A_TIME)
-    return map(pl.DataFrame, chain([reader.schema.empty_table()], reader))
+    yield pl.DataFrame(reader.schema.empty_table())
+    yield from map(pl.DataFrame, reader)

@@ -22,10 +22,10 @@ def test_a_view_is_sorted_and_selected(published, monkeypatch):
 
 
 @pytest.mark.slow
-def test_every_view_can_be_read_now_and_as_of_a_run(published):
+def test_every_view_becomes_a_frame(published):
     warehouse = Warehouse(published.home)
     for (name,) in published.rows("SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"):
-        assert warehouse.view(name).shape == warehouse.view(name, run=1).shape, name
+        assert warehouse.view(name).height == published.value(f"SELECT count(*) FROM {name}"), name
 
 
 @pytest.mark.slow

@@ -1,7 +1,5 @@
-import subprocess
-import sys
-
 import pytest
+from old_duckdb import old_answers
 
 pytestmark = pytest.mark.slow
 
@@ -46,9 +44,7 @@ def test_any_view_as_of_the_latest_run_is_the_view_itself(published):
 
 def test_a_projected_row_leads_to_its_fits_checks_and_bytes(published):
     result = published.value("SELECT DISTINCT result_id FROM projections WHERE country = 'DEMO1'")
-    behind = {
-        name: identifier for name, identifier in published.rows("SELECT input_name, input_id FROM trace(?)", result)
-    }
+    behind = dict(published.rows("SELECT input_name, input_id FROM trace(?)", result))
     assert {"check DEMO1", "mortality DEMO1", "made-up-sample/DEMO1.Deaths_1x1.txt"} <= set(behind)
     assert set(behind.values()) & {row[0] for row in published.rows("SELECT fit_id FROM fits")}
     fit = published.value("SELECT fit_id FROM fits WHERE country = 'DEMO1' AND model = 'lee_fertility'")
@@ -58,18 +54,12 @@ def test_a_projected_row_leads_to_its_fits_checks_and_bytes(published):
 
 
 def test_duckdb_1_2_reads_every_view_and_macro(published, tmp_path):
-    install = [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", sys.executable, "--target", tmp_path]
-    subprocess.run([*install, "duckdb==1.2.2"], check=True)
     sources = [f"{view}" for (view,) in published.rows(VIEWS)]
     sources += [f"as_of('{view}', 1)" for view in sources] + MACRO_CALLS
-    script = (
-        "import duckdb, sys; assert duckdb.__version__ == '1.2.2'; c = duckdb.connect(sys.argv[1], read_only=True)\n"
-        "for source in sys.argv[2:]: print(c.execute(f'SELECT count(*) FROM (FROM {source})').fetchone()[0])"
-    )
-    command = [sys.executable, "-c", script, published.home / "warehouse.duckdb", *sources]
-    old = subprocess.run(command, env={"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True)
-    assert old.returncode == 0, (sources[len(old.stdout.split())], old.stderr)
-    assert list(map(int, old.stdout.split())) == [published.value(f"SELECT count(*) FROM {s}") for s in sources]
+    counts = [f"SELECT count(*) FROM (FROM {source})" for source in sources]
+    assert old_answers(published.home / "warehouse.duckdb", counts, tmp_path) == [
+        [[published.value(c)]] for c in counts
+    ]
     macros = published.rows(
         "SELECT DISTINCT function_name FROM duckdb_functions() WHERE schema_name = 'main' AND NOT internal"
     )
