@@ -46,7 +46,8 @@ def _compute(data: Sequence[Data], given: Mapping[str, Any] | None, planners: Se
     settings, extracts = _settings(given), _by_country(data)
     countries = sorted(extracts)
     steps = {step.name: step for planner in planners for step in planner(countries, settings)}
-    owners, known = {name: step.country for name, step in steps.items()}, {}
+    owners = {name: step.country for name, step in steps.items()}
+    known: dict[str, Tables] = {}
     with threadpool_limits(1):  # as in a refresh, or the last bits would differ
         for country in countries:
             observed = _checked(country, extracts[country], settings)

@@ -6,7 +6,7 @@ from os import PathLike
 import polars as pl
 
 from cohortflow.common.home import locate_home
-from cohortflow.sql.asking import answer
+from cohortflow.sql.asking import allowing
 from cohortflow.sql.catalogue import Selection, select
 from cohortflow.sql.warehouse import reading
 
@@ -30,10 +30,10 @@ class Warehouse:
     ) -> pl.DataFrame:
         """A view's rows in the order of its columns: all of them, or one country's or scenario's, or as of a run."""
         with reading(self._home.warehouse) as connection:
-            return select(connection, name, Selection(country, scenario, run)).pl()
+            return pl.DataFrame(select(connection, name, Selection(country, scenario, run)).to_arrow_table())
 
     def query(self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None) -> pl.DataFrame:
         """The answer to one reading query. A sequence fills its `?` marks, and a mapping its `$name` marks."""
         given = dict(parameters) if isinstance(parameters, Mapping) else parameters
-        with answer(self._home.warehouse, sql, given) as cursor:
-            return pl.DataFrame(cursor.to_arrow_table())
+        with allowing(self._home.warehouse, sql) as connection:
+            return pl.DataFrame(connection.sql(sql, params=given).to_arrow_table())

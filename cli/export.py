@@ -33,7 +33,7 @@ class Format(StrEnum):
 
 def export(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help=f"A view, or one of {', '.join(_BESIDES_VIEWS)}.")
+        str | None, typer.Argument(metavar="NAME", help=f"A view, or one of {', '.join(_BESIDES_VIEWS)}.")
     ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default named after NAME, in the working folder.")
@@ -74,7 +74,7 @@ def export(
         rows = write_table(table, target)
     if doubtful := table.about.get("not up to date"):
         say(f"note: not up to date: {doubtful}. `cohortflow status` tells why.")
-    say(f"Wrote {rows:,} rows of run {table.about['run']} to {target}.")
+    say(f"Wrote {rows:,} row(s) of run {table.about['run']} to {target}.")
 
 
 def _table(connection: "Connection", name: str, selection: "Selection") -> "Table":

@@ -24,9 +24,9 @@ The schemas `store`, `ledger` and `history` are private, and may change in any r
 
 _SETTINGS = """# Settings
 
-A home's settings are in its `cohortflow.toml`, which `cohortflow init` writes. The file and all its sections are optional.
-A mistyped key is refused, and the nearest valid one is named. After a change, `cohortflow refresh` computes what it affects.
-Credentials are no settings: see the [providers](providers/README.md).
+A home's settings are in its `cohortflow.toml`, which `cohortflow init` writes. The file and all its sections are
+optional. A mistyped key is refused, and the nearest valid one is named. After a change, `cohortflow refresh` computes
+what it affects. Credentials are no settings: see the [providers](providers/README.md).
 
 ## All countries, or one
 

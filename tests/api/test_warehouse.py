@@ -48,10 +48,12 @@ def test_a_mistyped_name_is_refused_rather_than_selecting_nothing(published, nam
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error")
 def test_a_query_takes_parameters_and_only_reads(published):
     warehouse = Warehouse(published.home)
     assert warehouse.query("SELECT ? AS text", ("it's",)).item() == "it's"
     assert warehouse.query("SELECT $n + 1", MappingProxyType({"n": 1})).item() == 2
+    assert warehouse.query("PIVOT (SELECT country, sex FROM births) ON country").columns == ["sex", "DEMO1", "DEMO2"]
     for statement in ("DROP VIEW fits", "FROM fitz", "SELECT ?", ""):
         with pytest.raises(CohortflowError):
             warehouse.query(statement)

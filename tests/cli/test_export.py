@@ -44,7 +44,7 @@ def alter(cohortflow, statement):
 def test_a_view_is_written_with_its_numbers(published, suffix, read):
     done = published("export", "projections", "--country", "DEMO1", "--run", 1, "--format", suffix)
     file, stored = f"projections-DEMO1-run1.{suffix}", Warehouse(published.home).view("projections", country="DEMO1")
-    assert (done.stdout, done.stderr) == ("", f"Wrote {stored.height:,} rows of run 1 to {file}.\n")
+    assert (done.stdout, done.stderr) == ("", f"Wrote {stored.height:,} row(s) of run 1 to {file}.\n")
     assert_frame_equal(read(file), stored, check_dtypes=False, rel_tol=1e-15 if suffix == "xlsx" else 0, abs_tol=0)
 
 

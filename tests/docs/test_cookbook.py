@@ -41,7 +41,7 @@ class Demo:
 
 @pytest.fixture(scope="module")
 def demo(published, tmp_path_factory):
-    """The demo's home after a second run, which brought revised deaths, a scenario and a made-up official projection."""
+    """The demo's home after a second run, with revised deaths, a scenario and a made-up official projection."""
     folder = tmp_path_factory.mktemp("cookbook")
     cohortflow = copy_of(published, folder / "home")
     cohortflow.configure('paths = 200\nhorizon = 20\n[countries.DEMO1.scenarios.closed.migration]\nmodel = "zero"\n')

@@ -18,7 +18,7 @@ def test_every_setting_is_on_the_page():
     schema, page = Settings.model_json_schema(), PAGES["settings.md"]()
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model.get("properties", ())}
     assert [key for key in keys if not any(mark in page for mark in (f"| `{key}` |", f"{key}]", f"{key}."))] == []
-    assert "| `paths` | `5000` | whole number from 10 to 100,000 |" in page
+    assert "| `paths` | `5000` | whole number from 10 to 100000 |" in page
 
 
 def test_a_country_inherits_as_the_example_says():
