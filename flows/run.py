@@ -35,8 +35,8 @@ class Run:
     def __init__(self, command: str, home: Home, settings: Settings, ledger: Ledger) -> None:
         self.command = command
         self.home = home
-        self.use_settings(settings)
         self.ledger = ledger
+        self.use_settings(settings)
         self.journal = Journal.load(home.snapshots)
         self.started_at = now()
         self.run_id = max(ledger.runs, default=0) + 1
@@ -53,10 +53,9 @@ class Run:
     def use_settings(self, settings: Settings) -> None:
         """Set the settings, and the record of them. That leaves out the sections where an address may hold a secret."""
         self.settings = settings
-        self.settings_json = settings.model_dump_json(
-            exclude={"operations", "providers"}, exclude_unset=True, by_alias=True
-        )
-        self.settings_id = digest(self.settings_json)
+        recorded = settings.model_dump_json(exclude={"operations", "providers"}, exclude_unset=True, by_alias=True)
+        self.settings_id = digest(recorded)
+        self.ledger.rows("ledger.add_settings", [self.settings_id, recorded])
 
     @property
     def held(self) -> list[str]:

@@ -16,7 +16,7 @@ from prefect.assets import Asset, materialize
 from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import FailedRun, ObjectNotFound
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed
+from prefect.states import Completed, Failed, get_state_exception
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import open_home
@@ -83,9 +83,9 @@ def verdict(run: Run, earlier: int = 0) -> State[Any]:
 def raise_unless_ended(state: State[Any]) -> None:
     """Raise what a flow raised. One that ended with a verdict, good or bad, has told its problems already."""
     if not state.is_completed():
-        error = state.result(raise_on_failure=False)
+        error = get_state_exception(state, _sync=True)
         if not isinstance(error, FailedRun):
-            raise error if isinstance(error, BaseException) else CohortflowError(f"The run ended as {state.name}.")
+            raise error
 
 
 def _publish(run: Run, staging: Staging) -> None:
@@ -131,7 +131,6 @@ def _record(run: Run) -> None:
     if decisions.height:
         decisions = decisions.with_columns(pl.col("decided_at").dt.replace_time_zone(None))
     run.ledger.append("decisions", decisions, replace=True)
-    run.ledger.rows("ledger.add_settings", [run.settings_id, run.settings_json])
     run.ledger.add_run(
         run.state,
         {

@@ -157,3 +157,16 @@ def test_a_refused_file_is_named_and_loses_nothing(own_copy, published, tmp_path
     assert contents(own_copy) == contents(published)
     assert own_copy.value("SELECT count(*) FROM snapshots") == published.value("SELECT count(*) FROM snapshots")
     assert "There is no file" in own_copy("refresh", tmp_path / "absent", status=2).stderr
+
+
+def test_a_failing_scenario_keeps_its_last_result_and_stops_nothing_else(own_copy):
+    scenario = "[countries.DEMO1.scenarios.mine.fertility]\nmodel = 'lee_fertility'\n"
+    own_copy.configure(SMALL + scenario)
+    own_copy("refresh", "--offline")
+    mine = "SELECT sum(mean) FROM projections WHERE scenario = 'mine'"
+    good = own_copy.value(mine)
+    own_copy.configure(SMALL.replace("20\n", "25\n") + scenario + "tfr_bounds = [3.0, 4.0]\nultimate_tfr = 3.5\n")
+    assert "bounds" in own_copy("refresh", "--offline", status=1).stderr
+    assert own_copy.value(mine) == good
+    assert own_copy.rows("SELECT state FROM status ORDER BY country") == [("failed",), ("ok",)]
+    assert own_copy.value("SELECT max(year) FROM projections WHERE scenario = 'baseline'") == 2049

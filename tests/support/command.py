@@ -40,6 +40,7 @@ class Cohortflow:
         process = self.start(*arguments, env=env)
         stdout, stderr = process.communicate()
         assert "Traceback" not in stderr, stderr
+        assert "unexpectedly" not in stderr, stderr
         assert process.returncode == status, stderr
         return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
