@@ -137,11 +137,13 @@ def _expectancies(
     trend: Trend, leaders: float, departure: float, tuning: MortalityTuning, noise: Noise
 ) -> Iterator[Floats]:
     paths = TrendPaths(trend, tuning.women, noise)
-    error = tuning.common_pace_error * noise.normal()  # the leaders share it, so catching up does not undo it
+    error = tuning.common_pace_error * noise.normal()
+    strayed = np.zeros(noise.paths)  # the leaders share the error of the pace, so catching up does not undo it
     for year in count():
         pace = tuning.usual_pace(leaders) + departure * tuning.pool_memory**year
-        yield paths.advance(pace + tuning.catching_up * (leaders + year * error - paths.level), error)
-        leaders += pace
+        yield paths.advance(pace + tuning.catching_up * (leaders + strayed - paths.level), error)
+        leaders, strayed = leaders + pace, strayed + error
+        error = error + tuning.common_pace_shock * noise.normal()
 
 
 def _gaps(trend: Trend, tuning: MortalityTuning, noise: Noise) -> Iterator[Floats]:

@@ -33,6 +33,7 @@ class MortalityTuning:
     slowing: tuple[float, float] = (80.0, 88.0)  # the life expectancies between which the one gives way to the other
     prior_countries: float = 4.0  # the prior counts as so many members of the pool
     common_pace_error: float = 0.02
+    common_pace_shock: float = 0.005  # assumed: the common pace wanders, which matters only beyond the backtests
     pool_memory: float = 0.97  # of the pool's departure from the usual pace
     catching_up: float = 0.01  # share of the lag behind the leaders that is added to the target pace
     ultimate_gap: float = 3.0  # women's lead narrows to this, unless it is smaller already
