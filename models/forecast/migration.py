@@ -17,6 +17,7 @@ from cohortflow.models.forecast.tuning import MIGRATION, MigrationTuning
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.projection.migration import with_totals
+from cohortflow.models.projection.recycler import Recycler
 from cohortflow.models.surface import SEXES, Floats
 
 _FARTHEST = 3.0  # spreads from the median; a year beyond is more often a census correction than a movement
@@ -59,8 +60,9 @@ def reverting_migration_forecast(
     schedule /= schedule.sum()
 
     def draw(noise: Noise) -> Iterator[Floats]:
+        arrays = Recycler(*usual.shape, noise.paths)
         for rate in islice(_rates(fit, noise, tuning), max(first_year - int(fit.last_year) - 1, 0), None):
-            migrants = schedule * (rate * population - usual.sum())
+            migrants = np.multiply(schedule, rate * population - usual.sum(), out=arrays.empty())
             migrants += usual[..., None]
             yield migrants
 

@@ -7,7 +7,7 @@ steps are those of Raftery, Lalic and Gerland (2014); the models of each are in 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import count, repeat, starmap
+from itertools import count, repeat
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from cohortflow.models.life_table import life_table
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.projection.jump_off import jump_off_rates
+from cohortflow.models.projection.recycler import Recycler
 from cohortflow.models.surface import ByAge, Floats, Ints
 
 TREND_YEARS = 35
@@ -116,7 +117,9 @@ def pooled_trend_forecast(
     schedules = Schedules(sex, lead.log_rate, lead.improvement, fits["male"].log_rate if len(fits) == 2 else None)
 
     def draw(noise: Noise) -> Iterator[Floats]:
-        return starmap(schedules.rates, trend_paths(fits, common, noise, tuning))
+        arrays = Recycler(len(fits), AGES.size, noise.paths)
+        for expectancy, gap in trend_paths(fits, common, noise, tuning):
+            yield schedules.rates(expectancy, gap, arrays.empty())
 
     return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
 

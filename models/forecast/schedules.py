@@ -24,27 +24,27 @@ class Schedules:
 
     def __init__(self, sex: str, log_rates: Floats, falls: Floats, male_log_rates: Floats | None = None) -> None:
         self._terms = np.column_stack([log_rates, -ULTIMATE_IMPROVEMENT, ULTIMATE_IMPROVEMENT - falls])
-        self._expectancies = _expectancy(self._terms @ _indices(_PROGRESS), sex)
+        self._expectancies = _expectancy(_rates(self._terms, _indices(_PROGRESS)), sex)
         if male_log_rates is not None:
             excess = male_log_rates - log_rates
             self._male_terms = np.column_stack([male_log_rates, self._terms[:, 1:], np.maximum(excess, _LEAST_EXCESS)])
             self._gaps = [
-                self._expectancies - _expectancy(self._male_terms @ _indices(_PROGRESS, stretch), "male")
+                self._expectancies - _expectancy(_rates(self._male_terms, _indices(_PROGRESS, stretch)), "male")
                 for stretch in (-1.0, 0.0, 1.0)
             ]
 
-    def rates(self, expectancy: Floats, gap: Floats | None = None) -> Floats:
+    def rates(self, expectancy: Floats, gap: Floats | None = None, out: Floats | None = None) -> Floats:
         """Rates of shape (sex, age, path) for life expectancies by path, and for men those less `gap`."""
         progress = np.interp(expectancy, self._expectancies, _PROGRESS)
-        logs = np.empty((1 if gap is None else 2, len(self._terms), expectancy.size))
-        np.matmul(self._terms, _indices(progress), out=logs[0])
+        rates = np.empty((1 if gap is None else 2, len(self._terms), expectancy.size)) if out is None else out
+        _rates(self._terms, _indices(progress), rates[0])
         if gap is not None:
             low, middle, high = (np.interp(progress, _PROGRESS, gaps) for gaps in self._gaps)
             gap = np.clip(gap, low, 2 * high - middle)
             # The parabola in the gap that passes through s = -1, 0 and 1.
             stretch = (gap - middle) / (high - low) * ((gap - low) / (high - middle) + (high - gap) / (middle - low))
-            np.matmul(self._male_terms, _indices(progress, stretch), out=logs[1])
-        return _capped(logs)
+            _rates(self._male_terms, _indices(progress, stretch), rates[1])
+        return rates
 
 
 def _indices(progress: Floats, *stretch: Floats | float) -> Floats:
@@ -52,9 +52,14 @@ def _indices(progress: Floats, *stretch: Floats | float) -> Floats:
     return np.array(np.broadcast_arrays(1.0, progress, rotated, *stretch))
 
 
-def _capped(logs: Floats) -> Floats:
-    return np.exp(np.minimum(logs, np.log(HIGHEST_RATE), out=logs), out=logs)
+def _rates(terms: Floats, indices: Floats, out: Floats | None = None) -> Floats:
+    """exp(terms @ indices), held to the highest rate from the first age at which it could be passed."""
+    logs, ceiling = np.matmul(terms, indices, out=out), np.log(HIGHEST_RATE)
+    bound = np.maximum(terms * indices.min(axis=1), terms * indices.max(axis=1)).sum(axis=1)
+    at_risk = logs[np.append(bound > ceiling, True).argmax() :]
+    np.minimum(at_risk, ceiling, out=at_risk)
+    return np.asarray(np.exp(logs, out=logs))
 
 
-def _expectancy(logs: Floats, sex: str) -> Floats:
-    return np.asarray(life_table(_capped(logs), sex).life_expectancy[0])
+def _expectancy(rates: Floats, sex: str) -> Floats:
+    return np.asarray(life_table(rates, sex).life_expectancy[0])

@@ -125,3 +125,9 @@ def test_a_census_correction_hardly_moves_migration():
     rates = np.full(20, 0.002)
     rates[10] = -0.1
     assert fit_reverting_migration(rates, 2019).long_run_rate == pytest.approx(0.002, abs=0.0004)
+
+
+def test_no_path_passes_the_highest_rate():
+    rates = SCHEDULES.rates(np.array([0.0, 80, 200]), np.array([50.0, 4, -50]))
+    assert rates.max() == 1
+    assert rates.min() > 0
