@@ -2,9 +2,10 @@
 
 The rate r, net migrants over the population, returns to a long-run rate R (Azose and Raftery 2015):
 
-    r(t) - R = φ (r(t-1) - R) + shock
+    r(t) - R(t) = φ (r(t-1) - R(t)) + shock
 
-R lies between the population's own mean and a prior, and each path draws its own R and its own size of shocks.
+R swings slowly, as an AR(1), about a value between the population's own mean and a prior. Each path draws its own size
+of shocks.
 """
 
 from collections.abc import Iterator
@@ -72,8 +73,10 @@ def reverting_migration_forecast(
 def _rates(fit: RevertingMigration, noise: Noise, tuning: MigrationTuning) -> Iterator[Floats]:
     """Each later year's rate on every path."""
     spread = fit.spread * np.exp(tuning.volatility_spread * noise.normal())
-    level = fit.long_run_rate + tuning.level_error * spread * noise.normal()
+    era = tuning.era_spread * spread * noise.normal()
     rate = np.full(noise.paths, fit.last_rate)
     while True:
+        era = tuning.era_memory * era + tuning.era_spread * spread * np.sqrt(1 - tuning.era_memory**2) * noise.normal()
+        level = fit.long_run_rate + era
         rate = level + tuning.memory * (rate - level) + spread * np.sqrt(1 - tuning.memory**2) * noise.normal()
         yield rate

@@ -110,16 +110,21 @@ def _past_pace(series: Floats, weights: Floats, prior: float) -> float:
 
 
 def pooled_trend_forecast(
-    fits: Mapping[str, PooledTrend], common: Progress | None, tuning: MortalityTuning = MORTALITY
+    fits: Mapping[str, PooledTrend], common: Progress | None, unseen: int = 0, tuning: MortalityTuning = MORTALITY
 ) -> Forecast:
-    """The forecast for one sex, or for women and men in that order. Without a pool the population is its own."""
+    """The forecast for one sex, or for women and men in that order. Without a pool the population is its own.
+
+    The first `unseen` years are shock years. What they leave behind widens the next years' intervals, and fades.
+    """
     sex, lead = next(iter(fits.items()))
     schedules = Schedules(sex, lead.log_rate, lead.improvement, fits["male"].log_rate if len(fits) == 2 else None)
 
     def draw(noise: Noise) -> Iterator[Floats]:
         arrays = Recycler(len(fits), AGES.size, noise.paths)
-        for expectancy, gap in trend_paths(fits, common, noise, tuning):
-            yield schedules.rates(expectancy, gap, arrays.empty())
+        aftermath = tuning.aftermath * noise.normal() if unseen else 0.0
+        for ahead, (expectancy, gap) in enumerate(trend_paths(fits, common, noise, tuning), start=1 - unseen):
+            swing = aftermath * tuning.women.swing_memory ** max(ahead, 0)
+            yield schedules.rates(expectancy + swing, gap, arrays.empty())
 
     return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
 

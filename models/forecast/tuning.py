@@ -36,6 +36,7 @@ class MortalityTuning:
     common_pace_shock: float = 0.005  # assumed: the common pace wanders, which matters only beyond the backtests
     pool_memory: float = 0.97  # of the pool's departure from the usual pace
     catching_up: float = 0.01  # share of the lag behind the leaders that is added to the target pace
+    aftermath: float = 0.9  # standard deviation of the swing that shock years leave; tuned on 2023-24
     ultimate_gap: float = 3.0  # women's lead narrows to this, unless it is smaller already
     gap_closing: float = 0.03
 
@@ -67,7 +68,8 @@ class MigrationTuning:
     own_share: float = 0.75  # of the last 20 years' mean in the long-run rate; the prior has the rest
     memory: float = 0.75
     prior_spread: float = 0.003  # of a year's rate about the long-run rate; it counts as much as the country's own
-    level_error: float = 0.8  # of the long-run rate, in units of that spread
+    era_spread: float = 1.05  # of the slow swings about the long-run rate, in units of that spread
+    era_memory: float = 0.92  # assumed: such a swing lasts a decade or two, not for ever
     volatility_spread: float = 0.4
 
 

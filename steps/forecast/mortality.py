@@ -109,7 +109,7 @@ def _pooled_trend(inputs: Inputs) -> Forecast:
     if calm.last_year > fits[sexes[0]].last_year:
         fits = restarted(fits, calm.last_year, calm.jump_off())
     common = _progress(inputs.frames["pool"]) if inputs.settings.pool and "pool" in inputs.frames else None
-    return after(last_year, pooled_trend_forecast(fits, common))
+    return after(last_year, pooled_trend_forecast(fits, common, last_year - int(fits[sexes[0]].last_year)))
 
 
 def _recent_trend(inputs: Inputs) -> Forecast:

@@ -65,6 +65,14 @@ def test_shock_years_set_neither_trend_nor_jump_off(model):
     assert expectancy(projected({"AAA": with_shock(country(), 2005, 2010, 2011)}, **settings)) == calm
 
 
+def test_the_year_after_a_shock_has_a_wider_interval():
+    def width(shock_years):
+        results = projected({"AAA": country()}, forecast={"shock_years": shock_years})
+        return expectancy(results, statistic="p90")[2012] - expectancy(results, statistic="p10")[2012]
+
+    assert width([2011]) > 1.5 * width([])
+
+
 def test_an_undeclared_shock_hardly_moves_the_default():
     calm, shocked = (expectancy(projected({"AAA": own}), "male") for own in (country(), with_shock(country(), 2011)))
     assert shocked[2021] == pytest.approx(calm[2021], abs=0.4)  # the shock itself costs 2.7 years
