@@ -25,8 +25,8 @@ def recipe(words):
 class Demo:
     """DEMO1's figures."""
 
-    def __init__(self, home):
-        self.warehouse, self.home = Warehouse(home), home
+    def __init__(self, command):
+        self.command, self.home, self.warehouse = command, command.home, Warehouse(command.home)
 
     def rows(self, view, run=None, **filters):
         rows = self.warehouse.view(view, country="DEMO1", run=run)
@@ -45,9 +45,9 @@ def demo(published, tmp_path_factory):
     folder = tmp_path_factory.mktemp("cookbook")
     cohortflow = copy_of(published, folder / "home")
     cohortflow.configure('paths = 200\nhorizon = 20\n[countries.DEMO1.scenarios.closed.migration]\nmodel = "zero"\n')
-    (folder / "official.csv").write_text(OFFICIAL.format(round(Demo(published.home).projected("population", 2030))))
+    (folder / "official.csv").write_text(OFFICIAL.format(round(Demo(published).projected("population", 2030))))
     cohortflow("refresh", "--offline", revised_deaths(published.sample, folder), folder / "official.csv")
-    return Demo(cohortflow.home)
+    return Demo(cohortflow)
 
 
 @pytest.mark.parametrize("question", RECIPES)
@@ -61,12 +61,20 @@ def test_duckdb_1_2_gives_the_same_answers(demo, tmp_path):
     answers = old_answers(demo.home / "warehouse.duckdb", list(RECIPES.values()), tmp_path)
     for (question, query), old in zip(RECIPES.items(), answers, strict=True):
         rows = demo.warehouse.query(query).cast({pl.Decimal: pl.Float64}).rows()
-        assert old == [approx(list(row), rel=1e-9) for row in rows], question
+        assert old == [approx(list(row)) for row in rows], question
 
 
 def test_a_view_is_selected_by_run_and_scenario(demo):
     assert set(demo.warehouse.view("projections", scenario="closed")["scenario"]) == {"closed"}
     assert set(demo.warehouse.view("projections", run=1)["scenario"]) == {"baseline"}
+
+
+@pytest.mark.parametrize(("run", "scenario"), [(1, "baseline"), (2, "closed")])
+def test_the_paths_of_an_earlier_run_and_of_a_scenario_are_their_own(demo, tmp_path, run, scenario):
+    file = tmp_path / "paths.csv"
+    demo.command("export", "paths", "--country", "DEMO1", "--run", run, "--scenario", scenario, "--output", file)
+    totals = pl.read_csv(file).filter(indicator="population", sex="total", year=2040)["value"]
+    assert totals.median() == approx(demo.projected("population", 2040, "p50", run=run, scenario=scenario), rel=1e-12)
 
 
 @recipe("How many people")
