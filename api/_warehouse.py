@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
+import duckdb
 import polars as pl
 
+from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import locate_home
 from cohortflow.sql.asking import allowing
 from cohortflow.sql.catalogue import Selection, select
@@ -30,10 +32,18 @@ class Warehouse:
     ) -> pl.DataFrame:
         """A view's rows in the order of its columns: all of them, or one country's or scenario's, or as of a run."""
         with reading(self._home.warehouse) as connection:
-            return pl.DataFrame(select(connection, name, Selection(country, scenario, run)).to_arrow_table())
+            return _frame(select(connection, name, Selection(country, scenario, run)))
 
     def query(self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None) -> pl.DataFrame:
         """The answer to one reading query. A sequence fills its `?` marks, and a mapping its `$name` marks."""
         given = dict(parameters) if isinstance(parameters, Mapping) else parameters
         with allowing(self._home.warehouse, sql) as connection:
-            return pl.DataFrame(connection.sql(sql, params=given).to_arrow_table())
+            return _frame(connection.sql(sql, params=given))
+
+
+def _frame(rows: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    try:
+        frame: pl.DataFrame = rows.pl()
+    except pl.exceptions.PolarsError as error:
+        raise CohortflowError(f"Polars cannot hold a column of the answer. Cast it in the query. {error}") from None
+    return frame

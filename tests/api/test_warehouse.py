@@ -54,6 +54,7 @@ def test_a_query_takes_parameters_and_only_reads(published):
     assert warehouse.query("SELECT ? AS text", ("it's",)).item() == "it's"
     assert warehouse.query("SELECT $n + 1", MappingProxyType({"n": 1})).item() == 2
     assert warehouse.query("PIVOT (SELECT country, sex FROM births) ON country").columns == ["sex", "DEMO1", "DEMO2"]
+    assert warehouse.query("SELECT 1 AS a, 2 AS a").row(0) == (1, 2)
     for statement in ("DROP VIEW fits", "FROM fitz", "SELECT ?", ""):
         with pytest.raises(CohortflowError):
             warehouse.query(statement)
