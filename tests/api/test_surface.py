@@ -34,6 +34,7 @@ COMMANDS = {
     "resume": "countries --reason",
     "rollback": "run --reason",
     "serve": "--port --host",
+    "simulate": "file --histories --threads",
     "sql": "query --format",
     "status": "",
     "withdraw": "snapshot --reason --undo",
