@@ -37,4 +37,4 @@ def _brief(measure: Measure, value: float | None) -> str:
         return ""
     if measure is POPULATION and value >= 1e6:
         return f"{value / 1e6:,.{2 if value < 9.995e6 else 1}f}M"
-    return measure.text(value)
+    return f"{value / 1e3:,.0f}k" if measure is POPULATION and value >= 1e5 else measure.text(value)

@@ -23,7 +23,7 @@ const STYLE = {
         tickangle: 0,
         title: { standoff: 6, font: { size: 12 } },
       },
-      yaxis: { ...AXIS, ticklabelstandoff: 4 },
+      yaxis: { ...AXIS, ticklabelstandoff: 4, automargin: "left" },
     },
   },
 };
@@ -33,7 +33,7 @@ const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `${FONT.size}px ${FONT.family}`;
 
 const isPlain = (value) => value?.constructor === Object;
-const lastX = (trace) => trace.x0 + trace.y?.length - 1;
+const lastX = (trace) => trace.x0 + trace.y?.length - 1; // NaN unless it is a line over years or ages
 const colourOf = (trace) => trace.line?.color ?? trace.marker.color;
 
 // Fresh objects all the way down, because plotly.js writes into what it is given.
@@ -86,6 +86,7 @@ async function draw(figure, chart) {
   const layout = merged(STYLE, chart.layout, view.layout, { width: plot.clientWidth, height: plot.clientHeight });
   const labelled = traces.filter((trace) => trace.meta?.label);
   const room = Math.max(0, ...labelled.map((trace) => ruler.measureText(trace.meta.label).width)) + 10;
+  const first = Math.min(...traces.map((trace) => trace.x0));
   const last = Math.max(...traces.map(lastX));
   const endTogether = labelled.length > 0 && labelled.every((trace) => trace.line && lastX(trace) >= last - 1);
   const direct = endTogether && room < MOST_FOR_LABELS * layout.width;
@@ -93,10 +94,10 @@ async function draw(figure, chart) {
   figure.querySelector(".unit").textContent = view.unit || chart.unit;
   figure.querySelector(".key").replaceChildren(...(direct ? [] : labelled.map(keyEntry)));
   figure.querySelector("output")?.replaceChildren(view.label);
+  if (last - first < 6) layout.xaxis.dtick = 1; // years and ages have no halves
   if (direct) {
     layout.margin.r = room;
     // Fixed, or the axis would grow to hold the labels.
-    const first = Math.min(...traces.map((trace) => trace.x0));
     if (last > first) layout.xaxis.range = [first, last];
   }
   await Plotly.react(plot, traces, layout, { displayModeBar: false });

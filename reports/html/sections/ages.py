@@ -22,7 +22,7 @@ def ages(country: Country) -> Section:
     age, side = rows["age"].to_numpy(), rows["sex"].replace_strict(sexes, range(len(sexes))).to_numpy()
     persons = np.full((years.size, len(sexes), age.max() + 1, len(_COLUMNS)), np.nan)
     persons[year_index, side, age] = rows.select(_COLUMNS).to_numpy()
-    projected = np.isfinite(persons[..., 1]).any(axis=(1, 2))
+    projected = np.asarray(np.isfinite(persons[..., 1]).any(axis=(1, 2)))
     base = max(int((~projected).sum()) - 1, 0)
     views = [
         View(f"{year}, {'projected' if ahead else 'observed'}", _sides(own, ahead))

@@ -29,7 +29,7 @@ def backtests(country: Country) -> Section:
     """Each model's error by horizon, and its scores over all horizons."""
     scores = country.rows("scores")
     if scores.is_empty():
-        note = "There is no backtest of this population. `cohortflow backtest --origins Y,Y --horizon N` makes one."
+        note = "There is no backtest of this population. The command “cohortflow backtest” makes one."
         return Section("backtests", "Backtests", notes=[note])
     origins = ", ".join(map(str, sorted({origin for own in scores["origins"].to_list() for origin in own})))
     lead = (

@@ -39,7 +39,7 @@ def _age_bars(name: str, colour: str, rows: pl.DataFrame) -> Spec:
 def _by_category(title: str) -> Spec:
     layout = axes(title, "+.2f", zeroline=True)
     layout["xaxis"] |= {"type": "category", "tickfont": {"size": 11}}
-    return layout
+    return layout | {"margin": {"b": 58}}  # the categories take two lines
 
 
 def _gain_by_age(rows: pl.DataFrame) -> Chart:

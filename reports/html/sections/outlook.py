@@ -57,7 +57,7 @@ def _fan_chart(country: Country, measure: Measure) -> Chart | None:
         for sex in shown_sexes(country, measure)
         for trace in fan(country, measure, sex, "" if sex == "total" else SEX_NAMES[sex], SEX_COLOURS[sex])
     ]
-    if not traces:
+    if sum(len(trace["y"]) for trace in traces) <= 1:  # a lone value has its tile at the top of the page
         return None
     layout, caption = measure.layout, ""
     layout["yaxis"]["zeroline"] = measure is NET_MIGRATION
@@ -99,7 +99,7 @@ def _notes(country: Country) -> list[str]:
     step = f"project baseline {country.code}"
     notes = [note for kind in ("missing", "note") for name, note in country.remarks(kind) if name == step]
     if absent := [measure.title.lower() for measure in HEADLINES if not shown_sexes(country, measure)]:
-        notes.insert(0, f"The data give no {' and no '.join(absent)}.")
+        notes.insert(0, f"The data do not give: {', '.join(absent)}.")
     return notes
 
 

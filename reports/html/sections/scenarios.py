@@ -21,18 +21,20 @@ def scenarios(country: Country) -> Section:
     others = country.rows("projected").filter(pl.col("scenario") != "baseline")
     families = _families(others["scenario"].unique().sort().to_list())
     charts = [_official_chart(country), *(_family_chart(country, members) for members in families)]
-    notes = [
-        f"{step.split()[1]}: {note}"
-        for kind in ("missing", "note")
-        for step, note in country.remarks(kind)
-        if step.startswith("project ") and step.split()[1] not in {"baseline", *(v for f in families for v in f[1:])}
-    ]
+    notes = list(_notes(country, {"baseline", *(variant for family in families for variant in family[1:])}))
     if others.is_empty() and not notes:
         notes.append("No scenario is set in cohortflow.toml.")
     if country.rows("official").is_empty():
         notes.append("There is no official projection for the years that ours cover.")
     tables = [_official_table(country), _scenario_table(country, [name for family in families for name in family])]
     return Section("scenarios", "Scenarios", charts=drawable(charts), tables=tables, notes=notes)
+
+
+def _notes(country: Country, passed_over: set[str]) -> Iterator[str]:
+    for kind in ("missing", "note"):
+        for step, note in country.remarks(kind):
+            if step.startswith("project ") and (name := step.split()[1]) not in passed_over:
+                yield note if kind == "note" else f"Scenario {name}: {note}"
 
 
 def _families(names: list[str]) -> list[list[str]]:

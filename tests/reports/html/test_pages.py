@@ -12,7 +12,7 @@ MARKUP = "<img src=x onerror=alert(1)>&amp;"
 SCENARIO = "[countries.DEMO1.scenarios.plain]\nstochastic = false\nvariants = true\n"
 TIDY_FILES = {
     f"{MARKUP}.csv": "SELECT 'BIRTHS' AS country, 'female' AS sex, year, age, rate AS fertility_rate FROM fertility",
-    "men.csv": "SELECT 'MEN' AS country, sex, year, age, rate AS death_rate FROM mortality WHERE sex = 'male' AND age < 100",
+    "men.csv": "SELECT 'MEN' AS country, sex, year, age, rate AS death_rate FROM mortality WHERE sex = 'male'",
     "census.csv": "SELECT 'CENSUS' AS country, sex, year, age, persons AS population FROM population WHERE year = 2020",
 }
 
@@ -28,7 +28,7 @@ def odd(published, tmp_path_factory):
     edited(exposures, files, lambda y, a, f, m: (-f if (y, a) == (2000, 40) else f, m)).rename(files / f"{MARKUP}.txt")
     with duckdb.connect(published.home / "warehouse.duckdb", read_only=True) as warehouse:
         for name, query in TIDY_FILES.items():
-            own = f"{query} {'AND' if 'WHERE' in query else 'WHERE'} country = 'DEMO1'"
+            own = f"{query} {'AND' if 'WHERE' in query else 'WHERE'} country = 'DEMO1' AND age < 100"
             warehouse.sql(own).pl().write_csv(files / name)
     assert "report" not in command("refresh", "--offline", files, status=1).stderr.replace(str(folder), "")
     return command
@@ -74,7 +74,7 @@ def test_a_quarantined_country_shows_its_last_good_results_and_why(odd, publishe
     [
         ("BIRTHS", {"tfr", "fertility_fits"}, ["There are no death rates", "The population is not projected"]),
         ("MEN", {"improvement", "ax", "bx", "kt", "residuals"}, ["for men only", "There are no fertility rates"]),
-        ("CENSUS", {"population", "old_age_dependency", "pyramid"}, ["There is no projection", "no life expectancy"]),
+        ("CENSUS", {"pyramid"}, ["There is no projection", "do not give: life expectancy, total fertility rate"]),
     ],
 )
 def test_an_incomplete_country_gets_what_its_data_allow_and_says_what_is_missing(odd, country, drawn, said):
