@@ -157,13 +157,13 @@ SELECT country, model, sex, first_year, last_year, r_squared, converged, note FR
 WHERE list_contains($countries, country) ORDER BY ALL;
 
 -- name: decompositions
--- The last seven decades, with ages in the groups 0, 1-19, 20-39, 40-49, 50-59 and so on to 90 and above.
+-- The last 60 years, which a phone has room for, with ages in the groups 0, 1-19, 20-39, 40-49, 50-59 and so on to 90 and above.
 SELECT country, method, from_sex, sex, from_year, year, component,
     CASE WHEN age = 0 THEN 0 WHEN age < 20 THEN 1 WHEN age < 40 THEN 20 WHEN age >= 40 THEN least(age // 10 * 10, 90) END AS age_group,
     sum(value) AS value
 FROM (
     SELECT * FROM decompositions WHERE list_contains($countries, country)
-    QUALIFY year > max(year) OVER (PARTITION BY country) - 70
+    QUALIFY year > max(year) OVER (PARTITION BY country) - 60
 )
 GROUP BY ALL ORDER BY ALL;
 
