@@ -75,7 +75,7 @@ class Logit:
         return np.log(risk / (1 - risk))
 
     def risk(self, predictor: Floats) -> Floats:
-        return 1 / (1 + np.exp(-predictor))
+        return np.asarray(1 / (1 + np.exp(-predictor)))
 
     def rate(self, predictor: Floats) -> Floats:
         return 1 / (0.5 + np.exp(-predictor))

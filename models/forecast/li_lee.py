@@ -39,7 +39,7 @@ def fit_li_lee(common: LeeCarter, deaths: Surface, exposure: Surface) -> LiLee:
     span = (common.years[0], common.years[-1])
     counts, expected = deaths.window(years=span).values, exposure.window(years=span).values * common.fitted().values
     known = np.isfinite(counts + expected)
-    years = known.any(axis=0)
+    years = np.asarray(known.any(axis=0))
     if not (years[0] and years[-1]):
         raise TooLittleDataError("the population lacks the first or the last year of its group")
     counts, expected = np.where(known, counts, 0), np.where(known, expected, 0)

@@ -88,8 +88,15 @@ def fit_pooled_trend(
     falls = improvement(deaths, exposure, shared)
     calm = np.flatnonzero(shared >= 0.9 * shared.max())
     log_rate = np.log(jump_off_rates(histories[sex].rates[:, calm], histories[sex].exposure[:, calm]))
-    own = {"past_pace": _past_pace(series, trust, target), "log_rate": log_rate, "improvement": falls}
-    return PooledTrend(**vars(trend), is_gap=float(is_gap), last_year=float(years[weights.size - 1]), ages=AGES, **own)
+    return PooledTrend(
+        **vars(trend),
+        is_gap=float(is_gap),
+        last_year=float(years[weights.size - 1]),
+        past_pace=_past_pace(series, trust, target),
+        ages=AGES,
+        log_rate=log_rate,
+        improvement=falls,
+    )
 
 
 def restarted(fits: Mapping[str, PooledTrend], year: int, rates: Floats) -> dict[str, PooledTrend]:

@@ -53,7 +53,7 @@ def li_lee(
         Surface(grid.ages, grid.years, np.sum([table(c, s, column).values for c in sorted(group) for s in SEXES], 0))
         for column in ("deaths", "exposure")
     )
-    known = np.isfinite(deaths.values).any(axis=0)
+    known = np.asarray(np.isfinite(deaths.values).any(axis=0))
     weights = year_weights(grid.years, known, shock_years, shock_weight)
 
     def estimate() -> Estimate:

@@ -114,7 +114,7 @@ def _pooled_trend(inputs: Inputs) -> Forecast:
 
 def _recent_trend(inputs: Inputs) -> Forecast:
     present = life_tables_of(inputs)["sex"]
-    sexes = [sex for sex in SEXES if sex in present] or ["total"]
+    sexes: list[str] = [sex for sex in SEXES if sex in present] or ["total"]
     calm, last_year = calm_mortality(inputs, sexes)
     if calm.ages[0] > 0:
         raise MissingInputError(f"there are no life tables from age 0 for {inputs.country}")

@@ -29,7 +29,7 @@ def shock_notes(years: Ints, weights: Floats, known: np.ndarray) -> list[str]:
 def calm_mortality(inputs: Inputs, sexes: Sequence[str]) -> tuple[ObservedMortality, int]:
     """The observed rates without shock years, to the last other year; and the last year observed at all."""
     observed, settings = observed_mortality(inputs, sexes), inputs.settings
-    known = np.isfinite(observed.rates).all(axis=(0, 1))
+    known = np.asarray(np.isfinite(observed.rates).all(axis=(0, 1)))
     calm = year_weights(observed.years, known, settings.shock_years, settings.shock_weight) == 1
     until = slice(np.flatnonzero(calm)[-1] + 1)
     rates, exposure = np.where(calm, observed.rates, np.nan)[..., until], observed.exposure[..., until]

@@ -128,12 +128,13 @@ def test_li_lee_keeps_a_group_together_where_lee_carter_does_not():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["lee_carter", "apc", "cbd", "m7", "hunt_villegas", "plat"])
+# These rates fall at one steady pace at all ages, which leaves the two bilinear cohort models unidentified.
+@pytest.mark.parametrize("model", ["lee_carter", "apc", "cbd", "m7", "plat"])
 def test_an_apc_model_is_stored_with_errors_and_residuals_and_continues_the_true_trend(model):
     forecast = {"apc": {"link": "logit", "bootstrap": 10}}
     results = projected({"AAA": country(births=5e6)}, forecast=forecast, projection={"mortality_model": model})
     stored = results[f"fit {model} AAA male"]
-    assert " of 10 bootstrap replicates failed" in stored["fits"]["note"].item()
+    assert "0 of 10 bootstrap replicates failed" in stored["fits"]["note"].item()
     assert stored["residuals"].height == stored["fits"]["observations"].item() == 35 * 22 - 12
     assert stored["coefficients"].filter(parameter="kt")["std_error"].min() > 0
     rates = results[BASELINE]["projected_mortality"].filter(sex="male", year=2021, age=70)["rate"].item()
