@@ -31,8 +31,10 @@ def test_the_guide_for_analysts(published, tmp_path, monkeypatch):
     assert "made-up-sample/DEMO1.Deaths_1x1.txt" in files["name"]
     _, low, high = answers["Simulated paths"][0].row(-1)
     added = "SELECT sum(p10), sum(mean), sum(p90) FROM projected_population WHERE (country, sex, year) = (?, ?, ?)"
-    ((too_low, mean, too_high),) = published.rows(f"{added} AND age BETWEEN 6 AND 15", "DEMO1", "total", 2044)
-    assert too_low < low < mean < high < too_high
+    ((added_low, mean, added_high),) = published.rows(f"{added} AND age BETWEEN 6 AND 15", "DEMO1", "total", 2044)
+    assert low < mean < high
+    # Neighbouring ages move together, so their added quantiles lie near those of the sum, on either side of them.
+    assert (low, high) == pytest.approx((added_low, added_high), rel=0.02)
 
 
 def test_the_guide_lists_each_indicator_with_its_views(published):
