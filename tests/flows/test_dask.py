@@ -1,13 +1,28 @@
+import os
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
-from distributed import Client
+from distributed import Client, WorkerPlugin
 from homes import contents
-from waiting import eventually, free_port
+from waiting import free_port
 
 pytestmark = pytest.mark.slow
+
+
+def killer(marker):
+    """Kills the first worker that starts on a fit. The class is local, so that it travels by value."""
+
+    class Killer(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and key.startswith("fit"):
+                with suppress(FileExistsError):
+                    marker.touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+    return Killer()
 
 
 def test_two_workers_give_the_local_results_though_one_is_killed(cohortflow, published, tmp_path):
@@ -31,15 +46,7 @@ def test_two_workers_give_the_local_results_though_one_is_killed(cohortflow, pub
         client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
         cohortflow.configure(f'paths = 200\nhorizon = 20\n[operations]\ndask_scheduler = "{address}"\n')
-        refresh = cohortflow.start("refresh", "--offline", published.sample)
-
-        def fitting():
-            assert refresh.poll() is None, refresh.stderr.read()
-            busy = [worker for worker, keys in client.processing().items() if any(k.startswith("fit") for k in keys)]
-            return busy and client.scheduler_info()["workers"][busy[0]]["name"]
-
-        workers[eventually(fitting)].kill()
-        messages = refresh.communicate()[1]
-        assert refresh.returncode == 0, messages
-        assert "Traceback" not in messages
+        client.register_plugin(killer(tmp_path / "killed"))
+        cohortflow("refresh", "--offline", published.sample)
+        assert {worker.poll() for worker in workers.values()} == {None, -signal.SIGKILL}
     assert contents(cohortflow) == contents(published)
