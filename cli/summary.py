@@ -26,7 +26,8 @@ def print_summary(home: Home) -> None:
     if len(countries) > _MOST_COUNTRIES:
         say(f"{len(countries) - _MOST_COUNTRIES} more countries are in the view `projections`.")
     work = f"{computed.get('fit', 0)} fitting and {computed.get('projection', 0)} projection step(s) computed"
-    say(f"Run {run_id}: {work if changed else 'nothing changed'}. Published {home.warehouse}")
+    say(f"Run {run_id}: {work if changed else 'nothing changed'}.")
+    say(f"Warehouse: {home.warehouse}\nReport:    {home.reports / 'index.html'}")
     if not has_data:
         say("There are no data yet. Give files, put them in the inbox, or run `cohortflow init --country DNK`.")
 

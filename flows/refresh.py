@@ -9,7 +9,6 @@ from typing import Any
 import polars as pl
 from prefect import State, flow
 
-from cohortflow.flows.download import download_all
 from cohortflow.flows.ingest import ingest
 from cohortflow.flows.observe import observe
 from cohortflow.flows.project import announce_change, project_within, projections_due
@@ -62,6 +61,8 @@ def refresh(
 
 
 def _download(run: Run, store: SnapshotStore) -> None:
+    from cohortflow.flows.download import download_all  # the clients are slow to import
+
     sources = download_all(run.home, run.settings, store)
     run.ledger.append("sources", pl.DataFrame(map(asdict, sources)).drop("outage", strict=False), replace=True)
     limit = timedelta(days=run.settings.operations.stale_after_days)

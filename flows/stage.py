@@ -47,7 +47,7 @@ def _unless_held(run: Run, stage: str, steps: list[Step]) -> list[Step]:
 def _settle(run: Run, stage: str, steps: list[Step], earlier: Mapping[str, Node]) -> Iterator[Step]:
     for wave in in_waves(steps):
         due = []
-        for step in wave:
+        for step in sorted(wave, key=lambda step: step.country):
             node = _node(run.ledger, run.state, stage, step)
             if node.result_id and node.result_id not in run.ledger.results:
                 due.append((step, node))

@@ -1,11 +1,11 @@
 """Bringing a warehouse to this release's format, and making its views."""
 
+import hashlib
 import re
 from pathlib import Path
 
 import duckdb
 
-from cohortflow.common.digests import digest
 from cohortflow.sql.schema import MIGRATIONS, migration_text, result_tables
 from cohortflow.sql.statements import query, statements
 
@@ -14,7 +14,7 @@ FORMAT_VERSION = int(MIGRATIONS[-1].name)
 _TEMPLATES = Path(__file__).parent / "templates" / "views.sql"
 _VIEW_FILES = sorted((Path(__file__).parent / "views").glob("*.sql"))
 _VIEW = re.compile(r"^CREATE OR REPLACE VIEW (?:main\.)?(\w+) AS(?: +-- ([^\n]*))?\s(.*?);$", re.MULTILINE | re.DOTALL)
-_MACRO = re.compile(r"^CREATE OR REPLACE MACRO (?:main\.)?(\w+)\([^\n]*\) AS( TABLE)? +-- ([^\n]*)$", re.MULTILINE)
+_MACRO = re.compile(r"^CREATE OR REPLACE MACRO ([\w.]+)\([^\n]*\) AS( TABLE)? +-- ([^\n]*)$", re.MULTILINE)
 _VIEW_COLUMN = re.compile(
     r'^ {4}\S[^\n]*?(?<=[ ."])"?(\w+)"?,? {2}-- ([^\n]*)$|^ {4}(\w+),? {2}-- ([^\n]*)$', re.MULTILINE
 )
@@ -36,9 +36,10 @@ def install(connection: duckdb.DuckDBPyConnection) -> None:
     for folder in MIGRATIONS[version:]:
         connection.execute(re.sub(r"(CREATE TABLE store\.\w+ \()", r"\1result_no INTEGER,", migration_text(folder)))
     views = _views()
-    if connection.execute(query("format.read")).fetchall() != [(FORMAT_VERSION, digest(views))]:
+    present = (FORMAT_VERSION, hashlib.sha256(views.encode()).hexdigest())
+    if connection.execute(query("format.read")).fetchall() != [present]:
         connection.execute(views)
-        connection.execute(query("format.write"), [FORMAT_VERSION, digest(views)])
+        connection.execute(query("format.write"), present)
 
 
 def _views() -> str:
@@ -48,7 +49,7 @@ def _views() -> str:
     for file in _VIEW_FILES:
         text = file.read_text(encoding="utf-8")
         script.append(text)
-        script += [_comment(f"MACRO{table} main.{name}", note) for name, table, note in _MACRO.findall(text)]
+        script += [_comment(f"MACRO{table} {name}", note) for name, table, note in _MACRO.findall(text)]
         for name, note, select in _VIEW.findall(text):
             script += _view_comments(name, note, select)
             script.append(_derived_history(name, select, with_history))

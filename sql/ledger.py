@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import polars as pl
@@ -47,7 +48,7 @@ State = dict[str, Node]  # by step
 
 def state_id(state: State) -> str:
     """The digest that names a state."""
-    return digest([astuple(state[step]) for step in sorted(state)])
+    return digest(repr([state[step] for step in sorted(state)]))
 
 
 class Ledger:
@@ -60,6 +61,7 @@ class Ledger:
             for result_id, number, digests, *rest in self.rows("ledger.results")
         }
         self.runs: dict[int, str] = dict(self.rows("ledger.runs"))  # each run's state
+        self._cached_table = lru_cache(maxsize=24)(self._read_table)  # a country's steps read the same few tables
         self._last_number = max((result.number for result in self.results.values()), default=0)
 
     def rows(self, name: str, parameters: object = None) -> list[Any]:
@@ -96,7 +98,10 @@ class Ledger:
         return self.results[node.result_id].digests if node and node.result_id else {}
 
     def table(self, result_id: str, table: str) -> pl.DataFrame:
-        """One table of a result, as its step returned it."""
+        """One table of a result, as its step returned it. The caller may hand it to another thread."""
+        return self._cached_table(result_id, table).clone()
+
+    def _read_table(self, result_id: str, table: str) -> pl.DataFrame:
         added = ("fit_id", "country") if self.results[result_id].country else ("fit_id",)
         omitted = ["result_no", *(name for name in added if name in result_tables()[table].columns)]
         statement = query("ledger.rows").format(table=table, omitted=", ".join(omitted))

@@ -19,7 +19,7 @@ from cohortflow.sql.install import FORMAT_VERSION, format_version, install
 Connection = duckdb.DuckDBPyConnection
 
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
-_WRITER = _OFFLINE | {"storage_compatibility_version": "v1.2.0", "memory_limit": "1GB"}  # analysts' clients lag
+_WRITER = _OFFLINE | {"storage_compatibility_version": "v1.2.0", "memory_limit": "400MB"}  # analysts' clients lag
 
 
 @contextmanager

@@ -8,7 +8,8 @@ INSERT INTO ledger.results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 INSERT INTO store.{table} BY NAME SELECT *, {added} FROM incoming;
 
 -- name: rows
-SELECT * EXCLUDE ({omitted}) FROM store.{table} WHERE result_no = ? ORDER BY rowid;
+-- DuckDB gives a plain scan in the order of insertion.
+SELECT * EXCLUDE ({omitted}) FROM store.{table} WHERE result_no = ?;
 
 -- name: runs
 SELECT run_id, state_id FROM ledger.runs ORDER BY run_id;

@@ -26,4 +26,4 @@ INSERT INTO ledger.extracts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
 INSERT INTO ledger.cells BY NAME SELECT *, ? AS cells_no FROM incoming;
 
 -- name: cells
-SELECT * EXCLUDE (cells_no) FROM ledger.cells WHERE cells_no = ? ORDER BY rowid;
+SELECT * EXCLUDE (cells_no) FROM ledger.cells WHERE cells_no = ?;

@@ -1,10 +1,8 @@
-CREATE OR REPLACE MACRO history.only_in(view_name, run, other) AS TABLE
+CREATE OR REPLACE MACRO history.only_in(view_name, run, other) AS TABLE  -- A view as of a run, less the results that another run has too
 SELECT * FROM as_of(view_name, run)
 WHERE result_id NOT IN (SELECT result_id FROM history.nodes WHERE as_of_run = other AND result_id IS NOT NULL);
 
-COMMENT ON MACRO TABLE history.only_in IS 'A view as of a run, less the results that another run has too';
-
-CREATE OR REPLACE MACRO history.cells_only_in(run, other) AS TABLE
+CREATE OR REPLACE MACRO history.cells_only_in(run, other) AS TABLE  -- The observed cells of one run, less the tables that another has too
 SELECT * FROM (
     SELECT country, unnest(['deaths', 'exposure', 'death_rate']) AS dataset, sex, year, age,
         unnest([deaths, exposure, CASE WHEN deaths IS NULL THEN rate END]) AS value
@@ -15,8 +13,6 @@ SELECT * FROM (
     UNION ALL
     SELECT country, 'population', sex, year, age, persons FROM history.only_in('population', run, other)
 ) WHERE value IS NOT NULL;
-
-COMMENT ON MACRO TABLE history.cells_only_in IS 'The observed cells of one run, less the tables that another has too';
 
 CREATE OR REPLACE MACRO changed_cells(first_run, second_run) AS TABLE  -- Observed cells added, revised or removed between two runs
 SELECT
