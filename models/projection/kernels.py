@@ -8,9 +8,11 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 
 from cohortflow.models.surface import Floats, Ints
 
+_BINS = 1024
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
@@ -108,3 +110,42 @@ def follow_cohorts(m: Floats, a0: Floats, shift: int, alive: Floats, lived: Floa
             person_years = survivors[p] / max(1 + (1 - a) * rate, rate)
             years[p] += person_years
             survivors[p] -= rate * person_years
+
+
+@_compiled
+def keep_near_ranks(least: Floats, most: Floats, ranks: Ints, rows: Floats, places: Ints) -> int:
+    """Moves to each row's front the values in those bins of its histogram that hold a rank or its successor.
+
+    Ranks ascend. It gives the most values kept of any row, and fills the others up to that width with NaN. Once that
+    part is sorted, the values that had the ranks are at `places`, each followed by its successor.
+    """
+    paths, width = rows.shape[1], 0
+    bins, sizes = np.empty(paths, np.uint32), np.empty(len(rows), np.uint32)
+    counts, wanted = np.empty(_BINS + 1, np.uint32), np.empty(_BINS + 1, np.uint32)
+    for i in range(len(rows)):
+        row, low, scale = rows[i], least[i], _BINS / (most[i] - least[i])
+        for p in range(paths):
+            position = (row[p] - low) * scale
+            bins[p] = position if position < _BINS else _BINS  # the last bin takes NaN too
+        for b in range(_BINS + 1):
+            counts[b] = wanted[b] = 0
+        for p in range(paths):
+            counts[bins[p]] += 1
+        b, passed, dropped = -1, 0, 0
+        for j in range(ranks.size):
+            while passed <= ranks[j] + 1 and b < _BINS:
+                b += 1
+                passed += counts[b]
+                wanted[b] = passed > ranks[j]
+                dropped += 0 if wanted[b] else counts[b]
+            places[i, j] = ranks[j] - dropped
+        size = 0
+        for p in range(paths):
+            if wanted[bins[p]]:
+                row[size] = row[p]
+                size += 1
+        sizes[i], width = size, max(width, size)
+    for i in range(len(rows)):
+        for p in range(sizes[i], width):
+            rows[i, p] = np.nan
+    return width

@@ -1,6 +1,6 @@
 """The step that projects one scenario of one country."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -13,7 +13,7 @@ from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.projection.expectancy import cohort_rates
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.projection.indicators import WITH_TOTAL, Pyramid, Simulation
-from cohortflow.models.projection.summary import STATISTICS, summarise, summarise_by_age
+from cohortflow.models.projection.summary import STATISTICS, summarise_by_age, summarise_each
 from cohortflow.models.surface import Floats, Ints, Surface
 from cohortflow.steps.measures.grids import RADIX
 from cohortflow.steps.projection.assemble import assemble
@@ -38,16 +38,19 @@ def project(*, name: str, **arguments: Any) -> Tables:
 
 def summarised(simulation: Simulation) -> Tables:
     """`projections` and, if there is a population, `projected_population`, both without the scenario's name."""
-    keys, statistics, pyramids = [], [], {}
-    for result in simulation.results():
-        if isinstance(result, Pyramid):
-            pyramids[result.year] = summarise_by_age(result.persons)
-        else:
-            keys.append(result[:3])
-            statistics.append(summarise(result.paths))
+    keys, pyramids = [], {}
+
+    def measures() -> Iterator[Floats]:
+        for result in simulation.results():
+            if isinstance(result, Pyramid):
+                pyramids[result.year] = summarise_by_age(result.persons)
+            else:
+                keys.append(result[:3])
+                yield result.paths
+
+    statistics = pl.DataFrame(summarise_each(measures()), schema=STATISTICS, orient="row")
     labels = pl.DataFrame(keys, schema={"indicator": pl.String, "sex": pl.String, "year": pl.Int32}, orient="row")
-    measures = labels.hstack(pl.DataFrame(np.array(statistics), schema=STATISTICS, orient="row"))
-    tables = {"projections": measures.sort(labels.columns)}
+    tables = {"projections": labels.hstack(statistics).sort(labels.columns)}
     if pyramids:
         years, values = np.array(list(pyramids)), np.stack(list(pyramids.values()), axis=-1)
         tables["projected_population"] = _by_sex(

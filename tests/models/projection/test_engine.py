@@ -7,6 +7,7 @@ import pytest
 from assumed import AGES, MOTHERS, RATES, STATIONARY, assumptions, constant, fertility_of
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from cohortflow.models.errors import ModelError
 from cohortflow.models.projection.attribution import split_move
@@ -107,6 +108,19 @@ def test_quantiles_are_numpys_and_those_of_both_sexes_come_from_paths(paths):
     expected = np.stack([both.mean(axis=-1), *np.quantile(both, list(QUANTILES.values()), axis=-1)], axis=-1)
     assert np.allclose(summarise_by_age(persons)[2, ::10], expected, rtol=1e-13)
     assert np.array_equal(summarise_by_age(persons)[:2], summarise(persons))
+
+
+@given(arrays(float, st.tuples(st.integers(1, 4), st.integers(2, 90)), elements=st.floats(-1e12, 1e12)))
+def test_quantiles_are_exact_among_ties_and_outliers(paths):
+    ordered, position = np.sort(paths), np.array(list(QUANTILES.values())) * (paths.shape[1] - 1)
+    below, above = ordered[:, position.astype(int)], ordered[:, np.ceil(position).astype(int)]
+    assert np.array_equal(summarise(paths)[:, 1:], below + (above - below) * (position % 1))
+
+
+def test_a_path_that_is_not_finite_ranks_as_in_a_sort():
+    paths = np.tile(np.arange(101.0), (3, 1))
+    paths[:, 7] = np.nan, np.inf, -np.inf
+    assert summarise(paths)[:, 1 + list(QUANTILES).index("p50")].tolist() == [51, 51, 50]
 
 
 def test_memory_is_reused_only_when_no_view_of_it_is_left():
