@@ -35,8 +35,10 @@ def infant_ax(m0: Floats, sex: str) -> Floats:
     """The part of a year lived by infants who die. For `total` it is the mean of the two sexes' rules."""
     if sex == "total":
         return (infant_ax(m0, "female") + infant_ax(m0, "male")) / 2
-    pieces = _INFANT_PIECES[sex]
-    return np.select([m0 < limit for limit, _, _ in pieces], [a + b * m0 for _, a, b in pieces], np.nan)
+    found = np.array(np.nan)
+    for limit, intercept, slope in reversed(_INFANT_PIECES[sex]):
+        found = np.where(m0 < limit, intercept + slope * m0, found)
+    return found
 
 
 def life_table(rates: Floats, sex: str, *, first_age: int = 0, a0: Floats | None = None) -> LifeTable:

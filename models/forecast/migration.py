@@ -58,14 +58,12 @@ def reverting_migration_forecast(
     schedule = with_totals(np.zeros((*usual.shape, 1)), np.ones((len(SEXES), 1)))
     if (moving := np.flatnonzero(usual.any(axis=0))).size:
         schedule = np.maximum(schedule, 1e-9) * ((moving[0] <= AGES) & (moving[-1] >= AGES))[:, None]
-    schedule /= schedule.sum()
+    terms = np.concatenate([usual[..., None], schedule / schedule.sum()], axis=-1)
 
     def draw(noise: Noise) -> Iterator[Floats]:
         arrays = Recycler(*usual.shape, noise.paths)
         for rate in islice(_rates(fit, noise, tuning), max(first_year - int(fit.last_year) - 1, 0), None):
-            migrants = np.multiply(schedule, rate * population - usual.sum(), out=arrays.empty())
-            migrants += usual[..., None]
-            yield migrants
+            yield np.matmul(terms, [np.ones(noise.paths), rate * population - usual.sum()], out=arrays.empty())
 
     return Forecast(first_year, AGES, draw, SEXES)
 

@@ -28,18 +28,21 @@ class Schedules:
         if male_log_rates is not None:
             excess = male_log_rates - log_rates
             self._male_terms = np.column_stack([male_log_rates, self._terms[:, 1:], np.maximum(excess, _LEAST_EXCESS)])
-            self._gaps = [
-                self._expectancies - _expectancy(_rates(self._male_terms, _indices(_PROGRESS, stretch)), "male")
-                for stretch in (-1.0, 0.0, 1.0)
-            ]
+            self._gaps = np.array(
+                [
+                    self._expectancies - _expectancy(_rates(self._male_terms, _indices(_PROGRESS, stretch)), "male")
+                    for stretch in np.outer([-1, 0, 1], np.ones(_PROGRESS.size))
+                ]
+            )
 
     def rates(self, expectancy: Floats, gap: Floats | None = None, out: Floats | None = None) -> Floats:
         """Rates of shape (sex, age, path) for life expectancies by path, and for men those less `gap`."""
-        progress = np.interp(expectancy, self._expectancies, _PROGRESS)
+        place = np.interp(expectancy, self._expectancies, np.arange(_PROGRESS.size))
+        progress = _read(_PROGRESS, place)
         rates = np.empty((1 if gap is None else 2, len(self._terms), expectancy.size)) if out is None else out
         _rates(self._terms, _indices(progress), rates[0])
         if gap is not None:
-            low, middle, high = (np.interp(progress, _PROGRESS, gaps) for gaps in self._gaps)
+            low, middle, high = _read(self._gaps, place)
             gap = np.clip(gap, low, 2 * high - middle)
             # The parabola in the gap that passes through s = -1, 0 and 1.
             stretch = (gap - middle) / (high - low) * ((gap - low) / (high - middle) + (high - gap) / (middle - low))
@@ -47,9 +50,15 @@ class Schedules:
         return rates
 
 
-def _indices(progress: Floats, *stretch: Floats | float) -> Floats:
+def _read(table: Floats, place: Floats) -> Floats:
+    """Linear interpolation along the last axis, at fractional indices."""
+    below = np.fmin(place, table.shape[-1] - 2).astype(int)
+    return np.asarray(table.take(below, axis=-1) + np.diff(table).take(below, axis=-1) * (place - below))
+
+
+def _indices(progress: Floats, *stretch: Floats) -> Floats:
     rotated = np.where(progress > 0, -_ROTATION * np.expm1(-progress / _ROTATION), progress)
-    return np.array(np.broadcast_arrays(1.0, progress, rotated, *stretch))
+    return np.array([np.ones(progress.size), progress, rotated, *stretch])
 
 
 def _rates(terms: Floats, indices: Floats, out: Floats | None = None) -> Floats:

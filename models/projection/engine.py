@@ -122,7 +122,7 @@ def on_every_path(values: Floats, paths: int) -> Floats:
     """The values laid out as the kernels take them, with a last axis of length 1 repeated."""
     if values.shape[-1] != paths:
         values = np.repeat(values, paths, axis=-1)
-    return np.require(values, np.float64, ["C_CONTIGUOUS", "WRITEABLE"])
+    return np.ascontiguousarray(values if values.flags.writeable else values.copy(), np.float64)
 
 
 def _running(forecast: Forecast | None, first: int, start: int, noise: Noise) -> Iterator[Floats | None]:

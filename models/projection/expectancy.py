@@ -3,11 +3,13 @@
 A cohort aged x in year t meets m(x, t), m(x+1, t+1) and so on to the open interval.
 """
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cohortflow.models.life_table import infant_ax
+from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.projection.engine import Change, on_every_path
 from cohortflow.models.surface import Floats, Ints
 
@@ -38,28 +40,39 @@ def both_sexes(rates: Floats, change: Change | None, shares_at_birth: Floats) ->
 
 
 class Cohorts:
-    """The cohorts of one sex, each followed from the year in which it has a given age until it has died out."""
+    """The cohorts of one sex, each followed from the first of some ascending ages until it has died out.
 
-    def __init__(self, sex: str, age: int, ages_left: int) -> None:
-        self._sex, self._age = sex, age
-        self._alive, self._lived = np.full((2, ages_left, 1), np.nan)
+    A cohort's life table starts anew at each of those ages. With T the years lived from one of them, x, to the next, y,
+    and l the share that gets there, e(x) = T + l e(y). So one pass over the rates serves them all.
+    """
 
-    def live_through(self, year: int, rates: Floats, last_entry: int) -> Floats:
-        """Takes the next year's rates, of shape (age, path), and gives the life expectancy of the oldest cohort.
+    def __init__(self, sex: str, ages: Sequence[int]) -> None:
+        self._sex, self._ages = sex, ages
+        self._tables = np.full((2, OPEN_AGE + 1 - ages[0], 1), np.nan)  # l and T since the last of the ages passed
+        self._stages = [deque([self._tables[:, 0].copy()] * (OPEN_AGE - age)) for age in ages[1:]]  # and up to each
 
-        That is the one that reaches the open interval in this year. It is NaN unless all its rates were given.
-        Cohorts that have the age after the year `last_entry` are not followed.
+    def live_through(self, year: int, rates: Floats, last_entry: int) -> list[Floats]:
+        """Takes the next year's rates, of shape (age, path), and gives the oldest cohort's expectancy at each age.
+
+        That is the one that reaches the open interval in this year. A value is NaN unless all its rates were given.
+        Cohorts that have the first age after the year `last_entry` are not followed.
         """
         from cohortflow.models.projection import kernels
 
-        ages_left, paths = len(self._alive), rates.shape[1]
-        self._alive, self._lived = on_every_path(self._alive, paths), on_every_path(self._lived, paths)
-        self._alive[-year % ages_left], self._lived[-year % ages_left] = 1, 0
-        skipped = max(year - last_entry, 0)
+        self._tables = tables = on_every_path(self._tables, rates.shape[1])
+        ages_left, skipped = tables.shape[1], max(year - last_entry, 0)
+        rows = [(age - self._ages[0] - year) % ages_left for age in self._ages]
+        for stage, row in zip(self._stages, rows[1:], strict=True):
+            stage.append(tables[:, row].copy())
+        tables[0, rows], tables[1, rows] = 1, 0
         rates = rates[skipped - ages_left :]
-        a0 = _first_ax(rates, self._sex, self._age + skipped)
-        kernels.follow_cohorts(rates, a0, year - skipped, self._alive, self._lived)
-        return np.array(self._lived[(ages_left - 1 - year) % ages_left])
+        a0 = _first_ax(rates, self._sex, self._ages[0] + skipped)
+        kernels.follow_cohorts(rates, a0, year - skipped, tables[0], tables[1])
+        found = [tables[1, (ages_left - 1 - year) % ages_left].copy()]
+        for stage in reversed(self._stages):
+            reaching, lived = stage.popleft()
+            found.insert(0, lived + reaching * found[0])
+        return found
 
 
 def cohort_rates(by_year: Mapping[int, Floats], first_age: int) -> tuple[Ints, Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohortflow.models.dependency import old_age_dependency
+from cohortflow.models.dependency import FIRST_WORKING_AGE, old_age_dependency
 from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.projection.engine import Assumptions, Change, Year, on_every_path, simulate
 from cohortflow.models.projection.expectancy import Cohorts, both_sexes, period_expectancy
@@ -58,25 +58,16 @@ class Simulation:
         ages = [age for age in (0, *self.pension_ages) if mortality and age >= mortality.ages[0]]
         stop = self.assumptions.start + self.horizon
         cohorts = _CohortExpectancies(self.assumptions, ages, stop)
-        for year in self.years(beyond=OPEN_AGE if mortality else 0):
+        stocks = _Stocks(self.pension_ages)
+        for year in self.years(beyond=OPEN_AGE - min(ages, default=OPEN_AGE)):
             if year.change:
-                yield from self._population(year.year, year.change)
+                yield from stocks.follow(year.year, year.change)
             if fertility and year.fertility is not None:
                 yield from _fertility(year.year, year.fertility, fertility.ages)
             if year.mortality is not None:
                 if year.year < stop:
                     yield from self._expectancies(year, ages)
                 yield from cohorts.live_through(year.year, year.mortality)
-
-    def _population(self, year: int, change: Change) -> Iterator[Measure | Pyramid]:
-        stocks = [Pyramid(year, change.start)] if year == self.assumptions.start else []
-        for stock in (*stocks, Pyramid(year + 1, change.end)):
-            yield stock
-            yield from _by_sex("population", stock.year, stock.persons.sum(axis=1))
-            both = stock.persons.sum(axis=0)
-            for age in self.pension_ages:
-                yield Measure(_at("old_age_dependency", age, 65), "total", stock.year, old_age_dependency(both, age))
-        yield from _flows(year, change)
 
     def _expectancies(self, year: Year, ages: Sequence[int]) -> Iterator[Measure]:
         mortality = self.assumptions.mortality
@@ -89,6 +80,34 @@ class Simulation:
                 yield Measure(_at("life_expectancy", age, 0), sex, year.year, paths)
 
 
+class _Stocks:
+    """The population on each 1 January, and the flows between them. All sums over ages come from one pass."""
+
+    def __init__(self, pension_ages: Sequence[int]) -> None:
+        self._pension_ages = pension_ages
+        self._groups = sorted({0, FIRST_WORKING_AGE, *pension_ages})
+        self._total = np.empty(0)  # on the last 1 January
+
+    def follow(self, year: int, change: Change) -> Iterator[Measure | Pyramid]:
+        """Takes the next year's accounts."""
+        if not self._total.size:
+            yield from self._count(year, change.start)
+        start = self._total
+        yield from self._count(year + 1, change.end)
+        yield from _flows(year, change, start, self._total)
+
+    def _count(self, year: int, persons: Floats) -> Iterator[Measure | Pyramid]:
+        grouped = np.array([group.sum(axis=1) for group in np.split(persons, self._groups[1:], axis=1)])
+        by_sex, both = grouped.sum(axis=0), grouped.sum(axis=1)
+        self._total = by_sex.sum(axis=0)
+        yield Pyramid(year, persons)
+        yield from _by_sex("population", year, by_sex)
+        for age in self._pension_ages:
+            yield Measure(
+                _at("old_age_dependency", age, 65), "total", year, old_age_dependency(both, age, self._groups)
+            )
+
+
 class _CohortExpectancies:
     """Cohort life expectancy at several ages, for the cohorts that have them before the year `stop`."""
 
@@ -98,21 +117,20 @@ class _CohortExpectancies:
         self._shares = assumptions.shares_at_birth
         self._observed = dict(mortality.observed) if mortality else {}
         self._next = min(self._observed, default=None)
-        self._cohorts = {age: [Cohorts(sex, age, OPEN_AGE + 1 - age) for sex in self._sexes] for age in ages}
+        self._ages = sorted(set(ages))
+        self._cohorts = [Cohorts(sex, self._ages) for sex in self._sexes if ages]
 
     def live_through(self, year: int, rates: Floats) -> Iterator[Measure]:
         """Takes a year's rates, after the observed ones of any earlier years that it has not yet had."""
         missing = np.full(rates.shape[:2], np.nan)
-        past = ((t, self._observed.get(t, missing)[..., None]) for t in range(self._next or year, year))
+        earlier = range(self._next or year, year)
+        past = ((t, on_every_path(self._observed.get(t, missing)[..., None], 1)) for t in earlier)
         self._next = year + 1
         for t, m in chain(past, [(year, rates)]):
-            for age, by_sex in self._cohorts.items():
+            by_sex = [one.live_through(t, m[i], self._stop - 1) for i, one in enumerate(self._cohorts)]
+            for age, *ended in zip(self._ages, *by_sex, strict=True):
                 if (entered := t - (OPEN_AGE - age)) >= self._stop:
-                    continue
-                ended = [
-                    one.live_through(t, on_every_path(own, own.shape[-1]), self._stop - 1)
-                    for one, own in zip(by_sex, m, strict=True)
-                ]
+                    break
                 expectancy = dict(zip(self._sexes, ended, strict=True))
                 if age == 0 and self._sexes == SEXES:
                     expectancy["total"] = self._shares[0] * ended[0] + self._shares[1] * ended[1]
@@ -120,9 +138,8 @@ class _CohortExpectancies:
                     yield Measure(_at("cohort_life_expectancy", age, 0), sex, entered, paths)
 
 
-def _flows(year: int, change: Change) -> Iterator[Measure]:
+def _flows(year: int, change: Change, start: Floats, end: Floats) -> Iterator[Measure]:
     """The terms of the balancing equation, and each per person-year, taken as the mean of the two 1 Januaries."""
-    start, end = change.start.sum(axis=(0, 1)), change.end.sum(axis=(0, 1))
     person_years = np.where(start + end > 0, (start + end) / 2, np.nan)
     for count, rate, persons in (
         ("births", "crude_birth_rate", change.births),
