@@ -43,7 +43,7 @@ def demo(home: HomeOption = DEFAULT_HOME) -> None:
 
     place = open_home(home)
     folder = place.root / "made-up-sample"
-    if any(Path(snapshot.origin).parent != folder for snapshot in SnapshotStore(place.snapshots).in_order()):
+    if any(Path(snapshot.origin).parent.name != folder.name for snapshot in SnapshotStore(place.snapshots).in_order()):
         raise CohortflowError(f"{place.root} holds data of yours. Keep the made-up ones apart: add --home demo-home.")
     folder.mkdir(exist_ok=True)
     write_sample(folder)

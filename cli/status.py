@@ -15,7 +15,6 @@ _WAYS_OUT = (
 
 def status(home: HomeOption = DEFAULT_HOME) -> None:
     """Show how fresh each country is, what is quarantined and what is missing."""
-    from cohortflow.sources.journal import Journal
     from cohortflow.sql.statements import query
     from cohortflow.sql.warehouse import reading
 
@@ -27,8 +26,6 @@ def status(home: HomeOption = DEFAULT_HOME) -> None:
         run_id, command, finished, outcome, _, message = warehouse.execute(query("summary.last_run")).fetchall()[0]
         countries = warehouse.execute(query("summary.countries")).fetchall()
         remarks = warehouse.execute(query("summary.remarks")).fetchall()
-    for country, hold in Journal.load(place.snapshots).holds.items():
-        remarks.append((country, 0, f"held at run {hold.run_id} by a rollback, until `cohortflow resume {country}`"))
 
     print(f"Run {run_id} ({command}) ended {finished:%Y-%m-%d %H:%M} UTC: {outcome}")
     print("".join(f"  {terminal_text(line)}\n" for line in message.splitlines()))

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cohortflow.common.countries import is_made_up
@@ -32,15 +33,17 @@ class _Unread:
 def ingest(run: Run, store: SnapshotStore, raw: RawLayer, paths: Sequence[Path], hints: Hints) -> None:
     """Read the new files among `paths` and in the inbox, and any snapshot that this code has not read."""
     new, again = _sort_out(run, store, paths, hints)
-    stored = [s for s in store.in_order() if s.sha256 not in new and raw.readings.get(s.sha256) != _reading_id(s)]
+    settled = {*new, *run.journal.withdrawn}
+    stored = [s for s in store.in_order() if s.sha256 not in settled and raw.readings.get(s.sha256) != _reading_id(s)]
     due: list[Snapshot | _Unread] = [*stored, *new.values()]
-    for (item, content), future, reading in counted("read", finished(_submitted(run, store, due)), due):
-        if isinstance(reading, UnsuitableFileError) and isinstance(item, _Unread) and not item.offer.named:
-            log.warning(f"Passed over: {reading}")
-        elif isinstance(reading, Exception):
-            run.fail(describe(reading) if isinstance(reading, ReadError) else f"{_name(item)}: {describe(reading)}")
+    for (item, content), future, outcome in counted("read", finished(_submitted(run, store, due)), due):
+        if isinstance(outcome, UnsuitableFileError) and isinstance(item, _Unread) and not item.offer.named:
+            log.warning(f"Passed over: {outcome}")
+        elif isinstance(outcome, Exception):
+            run.fail(describe(outcome) if isinstance(outcome, ReadError) else f"{_name(item)}: {describe(outcome)}")
         else:
-            snapshot = _keep(run, store, item, content, reading) if isinstance(item, _Unread) else item
+            reading, needed = outcome
+            snapshot = _keep(run, store, item.offer, needed, content, reading) if isinstance(item, _Unread) else item
             row = snapshot.model_dump(exclude={"sha256", "hints", "delivery"})
             row |= {"snapshot_id": snapshot.sha256, "reading_id": _reading_id(snapshot)}
             raw.add(row | {"retrieved_at": snapshot.retrieved_at.replace(tzinfo=None)}, reading.extracts)
@@ -91,21 +94,34 @@ def _submitted(
         yield (item, content), submit(f"read {_name(item)}", _read, arguments)
 
 
-def _read(name: str, content: bytes, hints: Hints) -> Reading | UnsuitableFileError:
+def _read(name: str, content: bytes, hints: Hints) -> tuple[Reading, Hints] | UnsuitableFileError:
+    """What a file holds, and the hints that it needs."""
     try:
-        return read_file(name, content, hints)
+        reading = read_file(name, content, hints)
     except UnsuitableFileError as error:  # no failure of the task: a folder may hold anything
         return error
+    # A hint that merely selects is dropped. A snapshot has one reading, so a second selection would lose the first.
+    for without in ({"country": None}, {"dataset": None}):
+        if (fewer := replace(hints, **without)) != hints and not hints.table:
+            with suppress(ReadError):
+                whole = read_file(name, content, fewer)
+                if _series(whole) >= _series(reading) and len(whole.refused) <= len(reading.refused):
+                    reading, hints = whole, fewer
+    return reading, hints
 
 
-def _keep(run: Run, store: SnapshotStore, item: _Unread, content: bytes, reading: Reading) -> Snapshot:
+def _series(reading: Reading) -> set[tuple[str, str]]:
+    return {(extract.country, extract.dataset) for extract in reading.extracts}
+
+
+def _keep(run: Run, store: SnapshotStore, offer: Offer, hints: Hints, content: bytes, reading: Reading) -> Snapshot:
     for message in reading.refused:
         run.fail(message)
     if reading.skipped:
-        log.warning(f"Passed over {len(reading.skipped)} part(s) of {item.offer.name}. The first: {reading.skipped[0]}")
+        log.warning(f"Passed over {len(reading.skipped)} part(s) of {offer.name}. The first: {reading.skipped[0]}")
     made_up = all(is_made_up(extract.country) for extract in reading.extracts)  # no provider's licence covers it
     source = "user" if made_up else reading.extracts[0].provider
-    return store.add(content, name=item.offer.name, origin=item.offer.origin, source=source, hints=item.hints)
+    return store.add(content, name=offer.name, origin=offer.origin, source=source, hints=hints)
 
 
 def _name(item: Snapshot | _Unread) -> str:

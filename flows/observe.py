@@ -1,6 +1,5 @@
 """From the raw layer to checked data. A country that fails a blocking check keeps its last good data."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
     from cohortflow.expectations.validation import Validation
     from cohortflow.transforms.harmonise.country import Harmonised
 
-log = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
 class _Candidate:
@@ -45,12 +42,9 @@ def observe(run: Run, store: SnapshotStore, raw: RawLayer) -> None:
         by_country[extract.country].append(extract)
     order = [*sorted(set(raw.readings) - set(store.snapshots)), *(snapshot.sha256 for snapshot in store.in_order())]
     order = [snapshot for snapshot in order if snapshot not in run.journal.withdrawn]
-    for country, held in sorted(run.journal.holds.items()):
-        log.warning(
-            f"{country} stays at run {held.run_id}, as a rollback left it, until `cohortflow resume {country}`."
-        )
     candidates = []
-    for country in sorted(set(by_country) - set(run.held)):
+    checked = {node.country for node in run.state.values() if node.stage == "check"}
+    for country in sorted({*by_country, *checked} - set(run.held)):
         hold = run.journal.holds.get(country)  # in a rebuilt warehouse, only its snapshots are left of a rollback
         candidate = _candidate(run, country, by_country[country], hold.snapshots if hold else order)
         if candidate.extracts:
@@ -61,11 +55,12 @@ def observe(run: Run, store: SnapshotStore, raw: RawLayer) -> None:
     for country in (candidate.country for candidate in candidates):
         verdict = run.state[f"check {country}"]
         if verdict.status in ("quarantined", "failed"):
-            _restore_last_good(
-                run, raw, _candidate(run, country, by_country[country], run.journal.last_good.get(country, []))
-            )
+            good = [s for s in run.journal.last_good.get(country, []) if s not in run.journal.withdrawn]
+            _restore_last_good(run, raw, _candidate(run, country, by_country[country], good))
             kept = "Its last good results stay" if country in run.countries else "It has no earlier results"
             run.fail(f"{country} is quarantined. {verdict.note} {kept}; `cohortflow status` tells what to do.")
+        else:
+            run.journal.last_good[country] = list(verdict.snapshots)
 
 
 def _candidate(run: Run, country: str, extracts: Iterable[StoredExtract], order: Sequence[str]) -> _Candidate:
@@ -146,7 +141,6 @@ def _apply(run: Run, candidate: _Candidate, harmonised: "Harmonised", validation
         run.put([replace(node, status="quarantined", note=first + more)])
         return
     _admit(run, candidate, harmonised)
-    run.journal.last_good[country] = list(candidate.snapshots)
 
 
 def _admit(run: Run, candidate: _Candidate, harmonised: "Harmonised") -> None:

@@ -1,5 +1,6 @@
 """The downstream flow: populations projected from stored coefficients."""
 
+from dataclasses import replace
 from typing import Any
 
 from prefect import State, flow
@@ -8,13 +9,15 @@ from prefect.events import emit_event
 from cohortflow.common.digests import digest
 from cohortflow.common.home import Home
 from cohortflow.flows.moves import explain_moves
-from cohortflow.flows.run import Run
-from cohortflow.flows.stage import is_due, planned, run_stage
+from cohortflow.flows.run import HANDED_OVER, Run
+from cohortflow.flows.stage import due_steps, planned, run_stage
 from cohortflow.flows.webhook import call_webhook
 from cohortflow.flows.writing import raise_unless_ended, run_name, verdict, writing
+from cohortflow.sql.ledger import Node
 from cohortflow.steps.plans import PROJECTION_PLANNERS
 
 CHANGE_EVENT = "cohortflow.projection-inputs.changed"
+_DUE = "A new projection is due."
 
 
 @flow(name="project", flow_run_name=run_name, on_failure=[call_webhook], on_crashed=[call_webhook])
@@ -27,21 +30,23 @@ def project() -> State[Any]:
     return verdict(run, earlier)
 
 
-def project_within(run: Run) -> None:
-    """Project as a subflow of the run, which then publishes fits and projections together."""
-    fits = run.after(step for step, node in run.state.items() if node.stage == "fit")
-    raise_unless_ended(project(wait_for=fits, return_state=True))
+def follow_with_projections(run: Run, *, by_event: bool) -> bool:
+    """Bring the projections up to date within the run; or mark them as due and return True, for an event to follow.
 
-
-def projections_due(run: Run) -> bool:
-    """Whether there is anything to project. If not, the projections in force are tied to their present inputs.
-
-    Fingerprints decide, not events, so the next run makes up for a lost event or a failed projection.
+    Fingerprints decide what is due. If the last event led to no projection, this run does not trust the next one.
     """
     steps = planned(run, PROJECTION_PLANNERS)
-    if is_due(run, "projection", steps):
+    due = due_steps(run, "projection", steps)
+    if not due:
+        run_stage(run, "projection", steps)  # ties the projections in force to their present inputs
+    elif by_event and not any(node.note == _DUE for node in run.before.values()):
+        waiting = (run.state.get(step.name) or Node(step.name, "projection", step.country, None) for step in due)
+        run.put([replace(node, status="stale", note=_DUE) for node in waiting])
+        run.command = HANDED_OVER
         return True
-    run_stage(run, "projection", steps)
+    else:
+        fits = run.after(step for step, node in run.state.items() if node.stage == "fit")
+        raise_unless_ended(project(wait_for=fits, return_state=True))
     return False
 
 

@@ -11,12 +11,13 @@ from prefect import State, flow
 
 from cohortflow.flows.ingest import ingest
 from cohortflow.flows.observe import observe
-from cohortflow.flows.project import announce_change, project_within, projections_due
-from cohortflow.flows.run import HANDED_OVER, Run, now
+from cohortflow.flows.project import announce_change, follow_with_projections
+from cohortflow.flows.run import Run, now
 from cohortflow.flows.stage import planned, run_stage
 from cohortflow.flows.webhook import call_webhook
 from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.sources.snapshots import SnapshotStore
+from cohortflow.sql.ledger import Node
 from cohortflow.sql.raw import RawLayer
 from cohortflow.steps.plans import FIT_PLANNERS
 from cohortflow.transforms.readers.document import Hints
@@ -50,12 +51,8 @@ def refresh(
         ingest(run, store, raw, [Path(path) for path in paths or ()], Hints(country, dataset))
         observe(run, store, raw)
         run_stage(run, "fit", planned(run, FIT_PLANNERS))
-        due = projections_due(run)
-        if due and project_by_event:
-            run.command = HANDED_OVER
-        elif due:
-            project_within(run)
-    if due and project_by_event:
+        handed_over = follow_with_projections(run, by_event=project_by_event and not rebuild)
+    if handed_over:
         announce_change(run.home)
     return verdict(run)
 
@@ -66,11 +63,15 @@ def _download(run: Run, store: SnapshotStore) -> None:
     sources = download_all(run.home, run.settings, store)
     run.ledger.append("sources", pl.DataFrame(map(asdict, sources)).drop("outage", strict=False), replace=True)
     limit = timedelta(days=run.settings.operations.stale_after_days)
+    run.state = {step: node for step, node in run.state.items() if node.stage != "download"}
     for source in (source for source in sources if not source.ok):
         serving = (
             f" Its snapshots of {source.last_success:%Y-%m-%d} serve, marked stale." if source.last_success else ""
         )
         message = f"{source.country}: {source.message}{serving}"
+        if source.last_success:
+            step = f"download {source.provider} {source.country}"
+            run.put([Node(step, "download", source.country, None, "stale", source.message)])
         if source.outage and source.last_success and now() - source.last_success <= limit:
             log.warning(message)
             run.outages.append(message)

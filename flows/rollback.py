@@ -3,22 +3,24 @@
 import logging
 from typing import Any
 
-from prefect import State, flow
+import prefect
+from prefect import flow
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.flows.run import HANDED_OVER, NIGHTLY_STAGES, Run
 from cohortflow.flows.writing import run_name, verdict, writing
 from cohortflow.sources.journal import Hold
+from cohortflow.sql.ledger import Node, State
 
 log = logging.getLogger(__name__)
 
 
 @flow(name="rollback", flow_run_name=run_name)
-def rollback(run_id: int | None = None, reason: str = "") -> State[Any]:
+def rollback(run_id: int | None = None, reason: str = "") -> prefect.State[Any]:
     """Publish an earlier run's results again, and hold the countries that this changes until `resume`.
 
     Args:
-        run_id: The run to return to. By default the last one before the present results first stood.
+        run_id: The run to return to. By default the last one with other results.
         reason: Why, for the record.
     """
     with writing("rollback") as run:
@@ -26,22 +28,56 @@ def rollback(run_id: int | None = None, reason: str = "") -> State[Any]:
         if target not in run.ledger.runs:
             raise CohortflowError(f"There is no run {target}. The view `runs` lists those that are kept.")
         state_id = run.ledger.runs[target]
-        past = run.ledger.state(state_id)
-        differing = {*past.values()} ^ {*run.state.values()}
-        countries = sorted({node.country for node in differing if node.stage in NIGHTLY_STAGES} - {""})
+        past, present = _nightly(run.ledger.state(state_id)), _nightly(run.state)
+        steps = {*past, *present}
+        differing = {(past.get(s) or present[s]).country for s in steps if _must_hold(run, past.get(s), present.get(s))}
+        countries = sorted(differing - {""})
+        settings_id = run.ledger.rows("ledger.settings_of_run", [target])[0][0]
         for country in countries:
-            check = past.get(f"check {country}")
-            snapshots = list(check.snapshots) if check else []
-            run.journal.holds[country] = Hold(run_id=target, state_id=state_id, snapshots=snapshots)
+            run.journal.last_good[country] = snapshots = _good_snapshots(run, past, country)
+            hold = Hold(run_id=target, state_id=state_id, snapshots=snapshots, settings_id=settings_id)
+            run.journal.holds[country] = hold
         run.journal.record("rollback", f"run {target}", reason)
-        run.state = past
+        run.state = {step: node for step, node in run.state.items() if step not in present} | past
     held = f" Refreshes leave {', '.join(countries)} alone until `cohortflow resume`." if countries else ""
     log.warning(f"Run {run.run_id} restored the results of run {target}.{held}")
     return verdict(run)
 
 
+def _nightly(state: State) -> State:
+    """Backtests, simulations and scenarios from the UI are not rolled back. They turn stale with their inputs."""
+    return {step: node for step, node in state.items() if node.stage in NIGHTLY_STAGES}
+
+
 def _previous(run: Run) -> int:
-    earlier = run.ledger.rows("ledger.run_before", [HANDED_OVER])[0][0]
-    if earlier is None:
-        raise CohortflowError("There is no earlier run with other results to return to.")
-    return int(earlier)
+    """The last whole night with other results, passing over those that a rollback has undone already."""
+
+    def results(state: State) -> set[str | None]:
+        return {node.result_id for node in _nightly(state).values()}
+
+    present, undone = results(run.before), False
+    for run_id, command in run.ledger.rows("ledger.runs_backwards"):
+        if results(run.ledger.state(run.ledger.runs[run_id])) == present:
+            undone = command == "rollback"
+        elif not undone and command != HANDED_OVER:
+            return int(run_id)
+    raise CohortflowError("There is no earlier run with other results to return to.")
+
+
+def _must_hold(run: Run, past: Node | None, present: Node | None) -> bool:
+    """A projection that moved only with another country's data follows that country back, and needs no hold."""
+    if not (past and present and past.result_id and present.result_id):
+        return bool(past and past.result_id) or bool(present and present.result_id)
+    if past.result_id == present.result_id:
+        return past.stage == "check" and past.status != present.status
+    old, new = (run.ledger.results[node.result_id] for node in (past, present) if node.result_id)
+    return past.stage != "projection" or (old.settings_id, old.code_version) != (new.settings_id, new.code_version)
+
+
+def _good_snapshots(run: Run, state: State, country: str) -> list[str]:
+    """The snapshots behind a country's data, which under a quarantine are not those of its latest check."""
+    for node in state.values():
+        if node.stage == "data" and node.country == country:
+            found = run.ledger.rows("ledger.snapshots_of_result", [node.inputs[0]])
+            return list(found[0][0]) if found else run.journal.last_good.get(country, [])
+    return []

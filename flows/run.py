@@ -98,15 +98,44 @@ class Run:
             settings_id=self.settings_id,
         )
 
+    def made_with(self, country: str) -> str:
+        """A digest of what could move a result, besides its inputs."""
+        settings, own = self.settings, self.settings.of(country).model_dump(exclude={"scenarios", "download"})
+        return digest(code_version(), settings.paths, settings.horizon, settings.seed, own)
+
+    def mark_held(self) -> None:
+        """Show in the state which countries a rollback holds."""
+        self.state = {step: node for step, node in self.state.items() if node.stage != "hold"}
+        for country, hold in self.journal.holds.items():
+            note = f"held at run {hold.run_id} by a rollback, until `cohortflow resume {country}`"
+            if country not in self.held and hold.settings_id != self.settings_id:
+                note += "; rebuilt from that run's data, but with today's settings"
+            self.put([Node(f"hold {country}", "hold", country, None, "held", note)])
+            if self.command != "rollback":
+                log.warning(f"{country} is {note}.")
+
     def mark_stale(self) -> None:
-        """A result is stale if one that it read is out of force, or is a stale one of its own country."""
-        self.put([replace(node, status="current") for node in self.state.values() if node.status == "stale"])
+        """A result is stale if one that it read is out of force, or is a stale one of its own country.
+
+        A node that is stale with a note was marked for another reason, and stays so.
+        """
+        self.put(
+            [
+                replace(node, status="current")
+                for node in self.state.values()
+                if node.status == "stale" and not node.note
+            ]
+        )
         while True:
             in_force = {node.result_id: node for node in self.state.values()}
             stale = [
                 replace(node, status="stale")
                 for node in self.state.values()
-                if node.status == "current" and any(_outdates(in_force.get(read), node) for read in node.inputs)
+                if node.status == "current"
+                and (
+                    any(_outdates(in_force.get(read), node) for read in node.inputs)
+                    or (node.made_with and node.made_with != self.made_with(node.country))
+                )
             ]
             if not stale:
                 return

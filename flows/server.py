@@ -62,7 +62,8 @@ def running_server(home: Home) -> str | None:
         return address
     with suppress(OSError, ValueError, KeyError, psutil.Error):
         record = json.loads(home.server_record.read_text())
-        if abs(psutil.Process(record["pid"]).create_time() - record["started"]) < 2 and _answers(record["api"]):
+        alive = abs(psutil.Process(record["pid"]).create_time() - record["started"]) < 2
+        if alive and record["home"] == str(home.root) and _answers(record["api"]):  # a copy of a home has a copy of it
             return str(record["api"])
     return None
 

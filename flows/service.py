@@ -71,7 +71,8 @@ def _start_server(stack: ExitStack, home: Home, host: str, port: int) -> Server:
     with home_lock(home):  # a one-off run may have a passing server on the same history
         server = stack.enter_context(own_server(home, host=host, port=port, lasting=True))
         server.wait_until_ready()
-        record = {"api": server.api, "pid": os.getpid(), "started": psutil.Process().create_time()}
+        started = psutil.Process().create_time()
+        record = {"api": server.api, "home": str(home.root), "pid": os.getpid(), "started": started}
         write_atomically(home.server_record, json.dumps(record).encode())
         stack.callback(home.server_record.unlink, missing_ok=True)
     return server

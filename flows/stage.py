@@ -29,14 +29,16 @@ def run_stage(run: Run, stage: str, steps: list[Step]) -> None:
         pass
 
 
-def is_due(run: Run, stage: str, steps: list[Step]) -> bool:
-    """Whether `run_stage` would compute anything."""
-    state = dict(run.state)
+def due_steps(run: Run, stage: str, steps: list[Step]) -> list[Step]:
+    """The steps that `run_stage` would compute, with those that read their results."""
+    state, due = dict(run.state), {}
     for step in (step for wave in in_waves(_unless_held(run, stage, steps)) for step in wave):
-        state[step.name] = node = _node(run.ledger, state, stage, step)
-        if node.result_id and node.result_id not in run.ledger.results:
-            return True
-    return False
+        if not any(need.step in due for need in step.needs.values()):
+            state[step.name] = node = _node(run.ledger, state, stage, step)
+            if not node.result_id or node.result_id in run.ledger.results:
+                continue
+        due[step.name] = step
+    return list(due.values())
 
 
 def _unless_held(run: Run, stage: str, steps: list[Step]) -> list[Step]:
@@ -71,6 +73,8 @@ def _submit(run: Run, step: Step) -> Future:
 
 
 def _record(run: Run, node: Node, earlier: Mapping[str, Node]) -> None:
+    if node.stage not in NIGHTLY_STAGES and node.inputs:  # no night plans it again, so it must tell when it is outdated
+        node = replace(node, made_with=run.made_with(node.country))
     if node.status == "failed":  # its last good result stays
         node = replace(earlier.get(node.step) or replace(node, result_id=None), status="failed", note=node.note)
     elif node.result_id and (reason := run.ledger.results[node.result_id].left_out):

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 import duckdb
@@ -14,6 +14,7 @@ import polars as pl
 from prefect import State, get_client
 from prefect.assets import Asset, materialize
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.filters import ArtifactFilter, ArtifactFilterFlowRunId
 from prefect.exceptions import FailedRun, ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, get_state_exception
@@ -28,7 +29,7 @@ from cohortflow.flows.workers import workers
 from cohortflow.reports.html.site import write_report
 from cohortflow.settings.root import load_settings
 from cohortflow.sql.ledger import Ledger
-from cohortflow.sql.warehouse import Staging
+from cohortflow.sql.warehouse import Staging, refuse_newer
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ def writing(command: str, *, rebuild: bool = False) -> Iterator[Run]:
         return
     home = open_home()
     settings = load_settings(home.settings)
+    if rebuild:
+        refuse_newer(home.warehouse)
     try:
         with home_lock(home), closing(Staging(home.warehouse, empty=rebuild)) as staging:
             run = Run(command, home, settings, Ledger(staging.connection))
@@ -83,12 +86,13 @@ def verdict(run: Run, earlier: int = 0) -> State[Any]:
 def raise_unless_ended(state: State[Any]) -> None:
     """Raise what a flow raised. One that ended with a verdict, good or bad, has told its problems already."""
     if not state.is_completed():
-        error = get_state_exception(state, _sync=True)
+        error = cast(BaseException, get_state_exception(state))  # it is a coroutine only in an event loop
         if not isinstance(error, FailedRun):
             raise error
 
 
 def _publish(run: Run, staging: Staging) -> None:
+    run.mark_held()
     run.mark_stale()
     _record(run)
     artifacts = compose_artifacts(run)
@@ -150,6 +154,10 @@ def _record(run: Run) -> None:
 def _delete_flow_runs(identifiers: list[str]) -> None:
     if identifiers:
         with get_client(sync_client=True) as client:
+            theirs = ArtifactFilter(flow_run_id=ArtifactFilterFlowRunId(any_=list(map(UUID, identifiers))))
+            while artifacts := client.read_artifacts(artifact_filter=theirs):  # Prefect would leave them behind
+                for artifact in artifacts:
+                    client.delete_artifact(artifact.id)
             for identifier in identifiers:
                 with suppress(ObjectNotFound):
                     client.delete_flow_run(UUID(identifier))

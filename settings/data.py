@@ -1,19 +1,18 @@
 """How overlapping sources are combined."""
 
-from typing import Literal, get_args
+from typing import get_args
 
 from pydantic import Field, field_validator
 
+from cohortflow.settings.providers import Provider
 from cohortflow.settings.section import Section
-
-Source = Literal["user", "hmd", "hfd", "dst", "destatis"]
 
 
 class DataSettings(Section):
     """How overlapping sources are combined."""
 
-    precedence: tuple[Source, ...] = Field(
-        default=get_args(Source),
+    precedence: tuple[Provider, ...] = Field(
+        default=get_args(Provider),
         description="Where sources overlap, the first wins. Those left out follow in the default order.",
     )
     calibrate: bool = Field(
@@ -24,7 +23,7 @@ class DataSettings(Section):
 
     @field_validator("precedence")
     @classmethod
-    def _complete(cls, named: tuple[Source, ...]) -> tuple[Source, ...]:
+    def _complete(cls, named: tuple[Provider, ...]) -> tuple[Provider, ...]:
         if len(set(named)) < len(named):
             raise ValueError("name each source once")
-        return (*named, *(source for source in get_args(Source) if source not in named))
+        return (*named, *(source for source in get_args(Provider) if source not in named))

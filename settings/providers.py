@@ -1,12 +1,15 @@
 """Where and how tables are downloaded."""
 
 import ipaddress
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
 from cohortflow.settings.section import Section
+
+Service = Literal["hmd", "hfd", "dst", "destatis"]  # those that can be downloaded from
+Provider = Literal["user", Service]  # in the default order of precedence
 
 
 def _is_loopback(url: str) -> bool:

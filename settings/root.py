@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, StringConstraints, ValidationError, model_validator
 
@@ -14,7 +14,7 @@ from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.mortality import MortalitySettings
 from cohortflow.settings.operations import OperationSettings
 from cohortflow.settings.projection import ProjectionSettings
-from cohortflow.settings.providers import ProviderSettings
+from cohortflow.settings.providers import ProviderSettings, Service
 from cohortflow.settings.scenarios import Scenario, distinct_names
 from cohortflow.settings.section import Section, explain
 
@@ -42,9 +42,7 @@ class Modelling(Section):
 class CountrySettings(Modelling):
     """One country's settings."""
 
-    download: tuple[Literal["hmd", "hfd", "dst", "destatis"], ...] = Field(
-        default=(), description="The providers that a refresh asks for its tables"
-    )
+    download: tuple[Service, ...] = Field(default=(), description="The providers that a refresh asks for its tables")
 
 
 class Settings(Modelling):

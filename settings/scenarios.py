@@ -1,6 +1,6 @@
 """One named set of assumptions. Whatever it leaves out is as in the baseline."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -8,6 +8,7 @@ from cohortflow.models.lee_carter import Adjustment
 from cohortflow.settings.fertility import FertilitySettings, Tfr
 from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.projection import FertilityModel, MigrationModel, MortalityModel, PensionAge
+from cohortflow.settings.providers import Provider
 from cohortflow.settings.section import Section, Span, explain
 
 PATH_LIMITS = {"tfr": (0, 20), "mean_age": (15, 50), "spread": (1, 15)}
@@ -132,7 +133,7 @@ class Scenario(Section):
         default=False, strict=True, description="Adds high and low fertility, mortality and migration, and no migration"
     )
     base_year: _Year | None = Field(default=None, description="Start on 1 January of this year, and use no later data")
-    source: Literal["hmd", "dst", "destatis", "user"] | None = Field(
+    source: Provider | None = Field(
         default=None, description="The provider of the base population and of those from which migration is estimated"
     )
     horizon: int | None = Field(default=None, ge=1, le=150, strict=True, description="Years projected")

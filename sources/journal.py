@@ -27,6 +27,7 @@ class Hold(BaseModel):
     run_id: int
     state_id: str
     snapshots: list[str]
+    settings_id: str
 
 
 class Journal(BaseModel):

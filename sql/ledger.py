@@ -13,7 +13,7 @@ from cohortflow.sql.schema import result_tables
 from cohortflow.sql.statements import query
 from cohortflow.sql.warehouse import Connection
 
-Status = Literal["current", "stale", "quarantined", "accepted", "failed", "missing"]
+Status = Literal["current", "stale", "quarantined", "accepted", "failed", "missing", "held"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Node:
     inputs: tuple[str, ...] = ()  # ids of the results that it read
     input_steps: tuple[str, ...] = ()
     snapshots: tuple[str, ...] = ()  # all that are behind it
+    made_with: str | None = None  # of a step run on request: a digest of the code and the modelling settings
 
 
 State = dict[str, Node]  # by step
@@ -62,6 +63,7 @@ class Ledger:
         }
         self.runs: dict[int, str] = dict(self.rows("ledger.runs"))  # each run's state
         self._cached_table = lru_cache(maxsize=24)(self._read_table)  # a country's steps read the same few tables
+        self._cached_state = lru_cache(maxsize=4)(self._read_state)
         self._last_number = max((result.number for result in self.results.values()), default=0)
 
     def rows(self, name: str, parameters: object = None) -> list[Any]:
@@ -90,8 +92,14 @@ class Ledger:
 
     def state(self, identifier: str | None = None) -> State:
         """A stored state, by default the latest run's. Empty if there is none such."""
-        rows = self.rows("ledger.nodes", [identifier or self.runs.get(max(self.runs, default=0))])
-        return {row[0]: Node(*(tuple(value) if isinstance(value, list) else value for value in row)) for row in rows}  # type: ignore[arg-type]
+        return dict(self._cached_state(identifier or self.runs.get(max(self.runs, default=0))))
+
+    def _read_state(self, identifier: str | None) -> State:
+        nodes = {}
+        for row in self.rows("ledger.nodes", [identifier]):
+            fields: list[Any] = [tuple(value) if isinstance(value, list) else value for value in row]
+            nodes[row[0]] = Node(*fields)
+        return nodes
 
     def digests(self, node: Node | None) -> dict[str, str]:
         """The digests of a node's tables."""

@@ -3,11 +3,12 @@
 Any open connection locks a DuckDB writer out, so a run writes to a copy and renames it over the published file.
 """
 
+import os
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -85,6 +86,10 @@ class Staging:
             shutil.copyfile(self._published, self._published.with_suffix(f".before-{stamp}.duckdb"))
         if (wal := _wal(self._published)).exists():  # an analyst's writes, which DuckDB would replay on the wrong file
             wal.replace(wal.with_suffix(f".wal-{stamp}"))
+        if self._published.exists():
+            shutil.copymode(self._published, self._file)
+            with suppress(OSError, AttributeError):  # not a member of its group, or not POSIX
+                os.chown(self._file, -1, self._published.stat().st_gid)
         _rename(self._file, self._published)
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-Provider = Literal["hmd", "hfd", "dst", "destatis", "user"]
+from cohortflow.settings.providers import Provider as Provider
 
 DATASETS = {
     "deaths": "deaths in the year",

@@ -33,7 +33,6 @@ class Country:
 
     code: str
     standing: Mapping[str, Any]  # its row of the statement `standing`
-    held_at: int | None  # the run at which a rollback holds it
     answers: Answers
 
     def rows(self, name: str) -> pl.DataFrame:

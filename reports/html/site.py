@@ -15,7 +15,6 @@ from cohortflow.common.home import Home
 from cohortflow.common.version import code_version
 from cohortflow.reports.html.country import Answers, Country
 from cohortflow.reports.html.pages import country_page, failure_page, overview_page, page_name
-from cohortflow.sources.journal import Journal
 from cohortflow.sql import statements
 from cohortflow.sql.statements import query
 from cohortflow.sql.warehouse import Connection, reading
@@ -42,7 +41,7 @@ def write_report(home: Home) -> Outcome:
     # The warehouse is opened under the lock, so that the last of two writers has the later results.
     with FileLock(home.root / ".report.lock"), reading(home.warehouse) as warehouse:
         _copy_assets(home.reports / "assets")
-        countries = _countries(warehouse, home)
+        countries = _countries(warehouse)
         stamps = {country.code: _stamp(country, data_docs) for country in countries}
         due = []
         for country in countries:
@@ -69,11 +68,10 @@ def write_report(home: Home) -> Outcome:
     return outcome
 
 
-def _countries(warehouse: Connection, home: Home) -> list[Country]:
+def _countries(warehouse: Connection) -> list[Country]:
     standing = warehouse.sql(query("report.standing")).pl()
-    holds = {code: hold.run_id for code, hold in Journal.load(home.snapshots).holds.items()}
     answers = Answers(warehouse, standing["country"].to_list())
-    return [Country(row["country"], row, holds.get(row["country"]), answers) for row in standing.iter_rows(named=True)]
+    return [Country(row["country"], row, answers) for row in standing.iter_rows(named=True)]
 
 
 def _in_batches(warehouse: Connection, countries: Sequence[Country]) -> Iterator[Country]:
@@ -84,7 +82,7 @@ def _in_batches(warehouse: Connection, countries: Sequence[Country]) -> Iterator
 
 
 def _stamp(country: Country, data_docs: str | None) -> str:
-    shown = (country.standing, country.held_at, country.rows("remarks").rows(), country.rows("files").rows(), data_docs)
+    shown = (country.standing, country.rows("remarks").rows(), country.rows("files").rows(), data_docs)
     return f"{_STAMP}{digest(*shown, _report_version())} -->"
 
 

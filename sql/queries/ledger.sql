@@ -15,7 +15,7 @@ SELECT * EXCLUDE ({omitted}) FROM store.{table} WHERE result_no = ?;
 SELECT run_id, state_id FROM ledger.runs ORDER BY run_id;
 
 -- name: nodes
-SELECT step, stage, country, result_id, status, note, inputs, input_steps, snapshots
+SELECT step, stage, country, result_id, status, note, inputs, input_steps, snapshots, made_with
 FROM ledger.nodes WHERE state_id = ? ORDER BY step;
 
 -- name: add_nodes
@@ -58,7 +58,11 @@ DELETE FROM ledger.results WHERE result_id NOT IN (
 -- name: expire_rows
 DELETE FROM store.{table} WHERE result_no NOT IN (SELECT result_no FROM ledger.results);
 
--- name: run_before
-SELECT max(run_id) FROM ledger.runs WHERE command != ? AND run_id < (
-    SELECT min(run_id) FROM ledger.runs WHERE state_id = (SELECT arg_max(state_id, run_id) FROM ledger.runs)
-);
+-- name: runs_backwards
+SELECT run_id, command FROM ledger.runs ORDER BY run_id DESC;
+
+-- name: settings_of_run
+SELECT settings_id FROM ledger.runs WHERE run_id = ?;
+
+-- name: snapshots_of_result
+SELECT snapshots FROM ledger.nodes WHERE result_id = ? LIMIT 1;

@@ -27,7 +27,7 @@ ORDER BY country;
 
 -- name: remarks
 SELECT * FROM (
-    SELECT country, 'alert' AS kind, step, note FROM results WHERE status IN ('quarantined', 'failed', 'accepted')
+    SELECT country, 'alert' AS kind, step, note FROM results WHERE status IN ('quarantined', 'failed', 'accepted', 'held')
     UNION ALL
     SELECT country, 'alert', 'download from ' || source, message FROM sources WHERE stale
     UNION ALL

@@ -32,8 +32,10 @@ UNION
 SELECT country, 1, 'stale source: ' || message FROM sources WHERE stale
 UNION
 SELECT country, 2, 'stale: ' || CASE WHEN count(*) > 2 THEN count(*) || ' results' ELSE string_agg(step, ', ' ORDER BY step) END
-    || ' from before the latest data'
-FROM results WHERE status = 'stale' GROUP BY country
+    || ' from before the latest data or settings'
+FROM results WHERE status = 'stale' AND stage != 'download' GROUP BY country
+UNION
+SELECT country, 0, note FROM results WHERE status = 'held'
 UNION
 SELECT country, 2, model || ' (' || sex || ') did not converge and is not used: ' || coalesce(note, '')
 FROM fits WHERE NOT converged

@@ -53,7 +53,7 @@ SELECT
     step,  -- Name of the step, as in the Prefect UI
     stage,  -- check, data, fit, projection, or the name of a stage that was asked for, such as backtest
     result_id,  -- Fingerprint of its inputs, settings and code; a fit's is its fit_id
-    status,  -- current; stale (its inputs have moved on); quarantined; accepted; failed; or missing (an input is)
+    status,  -- current; stale (its inputs have moved on); quarantined; accepted; held; failed; or missing (an input is)
     note,  -- Why it is not current
     run_id AS computed_in_run,  -- The run that computed it
     code_version,  -- Release of Cohortflow and digest of the code that computed it
@@ -111,7 +111,8 @@ WITH steps AS (
         country,
         bool_or(stage = 'check' AND status IN ('quarantined', 'failed')) AS quarantined,
         bool_or(status = 'failed') AS failed,
-        bool_or(status = 'stale' AND stage IN ('data', 'fit', 'projection')) AS stale,
+        bool_or(status = 'stale' AND stage IN ('download', 'data', 'fit', 'projection')) AS stale,
+        bool_or(status = 'held') AS held,
         max(run_id) AS run_id
     FROM ledger.current_nodes WHERE country != '' GROUP BY country
 ),
@@ -123,17 +124,22 @@ SELECT
     CASE
         WHEN quarantined THEN 'quarantined'
         WHEN failed THEN 'failed'
-        WHEN stale OR country IN (SELECT country FROM ledger.sources WHERE NOT ok) THEN 'stale'
+        WHEN held THEN 'held'
+        WHEN stale THEN 'stale'
         ELSE 'ok'
-    END AS state,  -- ok; stale; or quarantined or failed, in which case the last good results are shown
+    END AS state,  -- ok; stale; held by a rollback; or quarantined or failed, in which case the last good results are shown
     death_years.year AS mortality_to,  -- Last year with death rates
     birth_years.year AS fertility_to,  -- Last year with fertility rates
     count_years.year AS population_to,  -- Last 1 January with a population
     run_id AS computed_in_run  -- The last run that computed anything for it
 FROM steps LEFT JOIN death_years USING (country) LEFT JOIN birth_years USING (country) LEFT JOIN count_years USING (country);
 
-CREATE OR REPLACE MACRO as_of(view_name, run) AS TABLE  -- Any view as it stood after a run: as_of('projections', 3)
-SELECT * EXCLUDE (as_of_run) FROM query_table('history.' || view_name) WHERE as_of_run = run;
+CREATE OR REPLACE MACRO as_of(view_name, run) AS TABLE  -- Any view as it stood after a run: as_of('projections', 3). The logs (runs, snapshots, raw_cells, sources, decisions, population_moves) are always as of now
+SELECT * EXCLUDE (as_of_run) FROM query_table('history.' || view_name) WHERE as_of_run = run
+LIMIT (
+    SELECT CASE WHEN count(*) = 0 THEN error('There is no run ' || run || '. The view runs lists those that are kept.') END::BIGINT
+    FROM ledger.runs WHERE run_id = run
+);
 
 CREATE OR REPLACE MACRO trace(id) AS TABLE  -- Every result and snapshot that a result_id or fit_id rests on, nearest first
 WITH RECURSIVE behind (depth, input_kind, input_id, input_name) AS (

@@ -7,6 +7,7 @@ import duckdb
 import httpx
 import pytest
 from homes import contents, edited, revised_deaths
+from report_pages import soup, words
 
 from cohortflow.sources.sample import write_sample
 
@@ -39,6 +40,10 @@ def test_quiet_nights_compute_nothing_and_do_not_grow_the_home(own_copy, publish
     assert own_copy.value("SELECT max(computed_in_run) FROM results") == 1
     assert sizes[-1] <= max(sizes[:2])
     assert [httpx.get(f"{prefect_api}/flow_runs/{run}").status_code for run in flow_runs] == [404, 404, 404, 200]
+    left = httpx.post(
+        f"{prefect_api}/artifacts/filter", json={"artifacts": {"flow_run_id": {"any_": flow_runs}}}
+    ).json()
+    assert [artifact["flow_run_id"] for artifact in left] == flow_runs[-1:]
 
 
 def test_bad_releases_quarantine_their_countries_until_mended_withdrawn_or_accepted(cohortflow, tmp_path):
@@ -101,13 +106,19 @@ def test_a_rollback_holds_through_nights_and_rebuilds_until_it_is_resumed(own_co
     assert sum(parts.values()) == pytest.approx(move)
     assert parts["mortality"] < 0 == parts["fertility"] == parts["base_population"]
 
+    own_copy("backtest", "--origins", "2020", "--horizon", "1")
     own_copy("rollback", "--reason", "Too soon")
+    assert own_copy.rows("SELECT DISTINCT status FROM results WHERE stage = 'backtest' AND country = 'DEMO1'") == [
+        ("stale",)
+    ]
     assert contents(own_copy, "DEMO1") == first
-    assert "as a rollback left it" in own_copy("refresh", "--offline").stderr
+    assert "held at run 1" in own_copy("refresh", "--offline").stderr
     assert contents(own_copy, "DEMO1") == first
     own_copy("refresh", "--offline", "--rebuild")
     assert contents(own_copy, "DEMO1") == first
-    assert "held at run 1" in own_copy("status").stdout
+    assert own_copy.rows("SELECT state FROM status ORDER BY country") == [("held",), ("ok",)]
+    assert "Rolled back" in words(soup(own_copy, "DEMO1"))
+    assert "Rolled back" not in words(soup(own_copy, "DEMO2"))
     own_copy("resume")
     assert contents(own_copy, "DEMO1") == second
 
@@ -170,3 +181,14 @@ def test_a_failing_scenario_keeps_its_last_result_and_stops_nothing_else(own_cop
     assert own_copy.value(mine) == good
     assert own_copy.rows("SELECT state FROM status ORDER BY country") == [("failed",), ("ok",)]
     assert own_copy.value("SELECT max(year) FROM projections WHERE scenario = 'baseline'") == 2049
+
+
+def test_a_mistaken_country_can_be_corrected_and_an_option_never_drops_what_a_file_names(cohortflow, tmp_path):
+    rates = [f"female,{year},{age},0.08" for year in (2000, 2001) for age in range(15, 50)]
+    unnamed, named = tmp_path / "unnamed.csv", tmp_path / "named.csv"
+    unnamed.write_text("\n".join(["sex,year,age,fertility_rate", *rates, ""]))
+    rows = [f"{country},{row}" for country in ("DEMO8", "DEMO9") for row in rates]
+    named.write_text("\n".join(["country,sex,year,age,fertility_rate", *rows, ""]))
+    cohortflow("refresh", "--offline", unnamed, "--country", "DEMO7")
+    cohortflow("refresh", "--offline", unnamed, named, "--country", "DEMO8")
+    assert cohortflow.rows("SELECT country FROM status ORDER BY 1") == [("DEMO8",), ("DEMO9",)]

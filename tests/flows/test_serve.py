@@ -134,6 +134,18 @@ def test_a_night_with_no_change_projects_nothing(served):
     assert served.api.post("/events/filter", json=events).json()["total"] == before
 
 
+def test_a_lost_event_leaves_the_projection_stale_and_the_next_night_makes_up_for_it(served):
+    for automation in served.api.post("/automations/filter", json={}).json():
+        served.api.delete(f"/automations/{automation['id']}")
+    settings = (served.cohortflow.home / "cohortflow.toml").read_text()
+    served.cohortflow.configure(settings.replace("horizon = 20", "horizon = 21"))
+    outcome = "SELECT (SELECT state FROM status), max(year) FROM projections"
+    start(served, "refresh/nightly")
+    assert served.cohortflow.rows(outcome) == [("stale", 2044)]
+    start(served, "refresh/nightly")
+    assert served.cohortflow.rows(outcome) == [("ok", 2045)]
+
+
 def test_a_steward_starts_a_scenario_with_typed_parameters(served):
     schema = served.api.get("/deployments/name/scenario/on-demand").json()["parameter_openapi_schema"]
     assert "extra_tfr" in schema["definitions"]["ScenarioFertility"]["properties"]

@@ -1,3 +1,4 @@
+import duckdb
 import pytest
 from old_duckdb import old_answers
 
@@ -39,7 +40,8 @@ def test_any_view_as_of_the_latest_run_is_the_view_itself(published):
         assert both[0] == both[1], view
         columns = "SELECT column_name, column_type FROM (DESCRIBE FROM {})"
         assert published.rows(columns.format(f"as_of('{view}', 1)")) == published.rows(columns.format(view))
-        assert published.value(f"SELECT count(*) FROM as_of('{view}', 0)") == 0
+        with pytest.raises(duckdb.Error, match="There is no run 7"):
+            published.rows(f"FROM as_of('{view}', 7)")
 
 
 def test_a_projected_row_leads_to_its_fits_checks_and_bytes(published):
@@ -68,9 +70,9 @@ def test_duckdb_1_2_reads_every_view_and_macro(published, tmp_path):
 
 MACRO_CALLS = [
     "trace((SELECT min(fit_id) FROM fits))",
-    "changed_cells(0, 1)",
-    "changed_coefficients(0, 1)",
-    "changed_projections(0, 1)",
+    "changed_cells(1, 1)",
+    "changed_coefficients(1, 1)",
+    "changed_projections(1, 1)",
     "kitagawa('DEMO1', 'female', 1990, 'DEMO2', 'male', 2020)",
     "arriaga('DEMO1', 'female', 1990, 'DEMO2', 'male', 2020)",
     "vaupel_canudas_romo('DEMO1', 'female', 1990, 'DEMO1', 'female', 2020)",

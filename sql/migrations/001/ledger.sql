@@ -40,7 +40,8 @@ CREATE TABLE ledger.nodes (
     note VARCHAR,
     inputs VARCHAR[] NOT NULL,
     input_steps VARCHAR[] NOT NULL,
-    snapshots VARCHAR[] NOT NULL
+    snapshots VARCHAR[] NOT NULL,
+    made_with VARCHAR
 );
 
 CREATE TABLE ledger.snapshots (

@@ -10,7 +10,6 @@ from report_pages import path_of, soup, words
 from cohortflow.common.home import open_home
 from cohortflow.reports.html import pages, site
 from cohortflow.reports.html.site import write_report
-from cohortflow.sources.journal import Hold, Journal
 
 pytestmark = pytest.mark.slow
 
@@ -90,11 +89,3 @@ def test_a_report_that_fails_loses_no_run_and_the_next_run_makes_up_for_it(own_c
     assert "nothing changed" in own_copy("refresh", "--offline").stderr
     assert [name for name in before if versions(own_copy)[name] != before[name]] == ["DEMO1.html"]
     assert "run 3" in words(soup(own_copy))
-
-
-def test_a_hold_is_marked(own_copy):
-    Journal(holds={"DEMO1": Hold(run_id=1, state_id="", snapshots=[])}).save(own_copy.home / "snapshots")
-    assert write_report(open_home(own_copy.home)).written == ["DEMO1"]
-    assert "These are the results of run 1" in words(soup(own_copy, "DEMO1"))
-    assert "rolled back" in words(soup(own_copy).find(id="DEMO1"))
-    assert "rolled back" not in words(soup(own_copy).find(id="DEMO2"))
