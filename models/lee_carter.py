@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cohortflow.models import bilinear
 from cohortflow.models.bilinear import Terms
-from cohortflow.models.errors import ConvergenceError, TooLittleDataError
+from cohortflow.models.errors import TooLittleDataError
 from cohortflow.models.life_table import life_table
 from cohortflow.models.random_walk import fit_random_walk
 from cohortflow.models.surface import ByAge, ByYear, Floats, Ints, Surface
@@ -37,6 +37,13 @@ class LeeCarter:
         return Surface(self.ages, self.years, np.exp(Terms(self.ax, self.bx, self.kt).fitted()))
 
 
+@dataclass(frozen=True)
+class AdjustedLeeCarter(LeeCarter):
+    """A fit whose k(t) were found anew."""
+
+    unadjusted: ByYear  # 1 in a year where no k(t) meets the adjustment, and else NaN
+
+
 def fit_svd(
     rates: Surface,
     exposure: Surface | None = None,
@@ -48,22 +55,27 @@ def fit_svd(
     """Least squares on log rates (Lee and Carter 1992), leaving out missing cells and counting a zero as half a death.
 
     An adjustment then finds each k(t) anew, and does not centre them again: to match the year's total deaths (Lee and
-    Carter), its deaths by age (Booth, Maindonald and Smith 2002) or its life expectancy (Lee and Miller 2001).
+    Carter), its deaths by age (Booth, Maindonald and Smith 2002) or its life expectancy (Lee and Miller 2001). Where
+    b(x) has both signs, deaths have a least value over k; a year with fewer keeps its k(t) of least squares.
     """
     at_risk = np.full_like(rates.values, np.nan) if exposure is None else exposure.values
     bridged = _bridged(rates, at_risk)
     cells = _Cells.of(bridged, weights)
     m, e, w = rates.values[cells.index], at_risk[cells.index], cells.weights
     terms = bilinear.least_squares(_log_rates(bridged.values[cells.index], e, w), w).identified()
+    if adjustment == "none":
+        return cells.model(terms)
     if adjustment == "e0":
-        terms = _match_life_expectancy(terms, np.where(w > 0, m, np.nan), sex, int(rates.ages[cells.ages][0]))
-    elif adjustment != "none":
+        k = _match_life_expectancy(terms, np.where(w > 0, m, np.nan), sex, int(rates.ages[cells.ages][0]))
+    else:
         e = np.where((w > 0) & (e > 0), w * e, 0)
         if not e.any(axis=0).all():
             raise TooLittleDataError(f"The adjustment `{adjustment}` needs exposures in every year that has rates.")
         deaths, loading = np.nan_to_num(m) * e, terms.b[:, None] if adjustment == "age_specific_deaths" else 1.0
-        terms = _solve_index(terms, lambda fitted: (loading * (e * fitted - deaths)).sum(axis=0))
-    return cells.model(terms)
+        k = _solve_index(terms, lambda fitted: (loading * (e * fitted - deaths)).sum(axis=0))
+    model = cells.model(Terms(terms.a, terms.b, np.where(np.isnan(k), terms.k, k)))
+    unmet = np.isin(model.years, rates.years[cells.years[np.isnan(k)]])
+    return AdjustedLeeCarter(**vars(model), unadjusted=np.where(unmet, 1.0, np.nan))
 
 
 def fit_poisson(deaths: Surface, exposure: Surface, *, weights: Floats | None = None) -> LeeCarter:
@@ -134,7 +146,7 @@ def _bridged(rates: Surface, exposure: Floats) -> Surface:
     return Surface(rates.ages, rates.years, values)
 
 
-def _match_life_expectancy(terms: Terms, rates: Floats, sex: str, first_age: int) -> Terms:
+def _match_life_expectancy(terms: Terms, rates: Floats, sex: str, first_age: int) -> Floats:
     """Life expectancy is taken at the first age fitted, with the last as the open interval."""
     gaps = np.isnan(rates)
     gaps[-1] |= rates[-1] == 0
@@ -146,14 +158,14 @@ def _match_life_expectancy(terms: Terms, rates: Floats, sex: str, first_age: int
     return _solve_index(terms, lambda fitted: expectancy(fitted) - observed)
 
 
-def _solve_index(terms: Terms, excess: Callable[[Floats], Floats]) -> Terms:
-    """The k(t) at which `excess`, a function of the fitted rates with one value a year, is zero. By Newton steps."""
+def _solve_index(terms: Terms, excess: Callable[[Floats], Floats]) -> Floats:
+    """The k(t) at which `excess` of the fitted rates, one value a year, is zero, or else NaN. By Newton steps."""
     a, b, k = terms
     unit = 1 / np.abs(b).max()  # the change in k that moves a log rate by at most 1
     for _ in range(100):
         here, near = (excess(np.exp(Terms(a, b, k + shift).fitted())) for shift in (0, 1e-6 * unit))
         step = np.clip(1e-6 * here / np.where(here == near, 1e-300, here - near), -1, 1)
         k = k + unit * step
-        if np.abs(step).max() < 1e-10:
-            return Terms(a, b, k)
-    raise ConvergenceError("in some year no k(t) meets the adjustment, as can happen when b(x) has both signs")
+        if (solved := np.abs(step) < 1e-10).all():
+            break
+    return np.where(solved, k, np.nan)

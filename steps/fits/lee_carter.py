@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from cohortflow.models.diagnostics import age_means, least_squares_diagnostics, poisson_diagnostics
-from cohortflow.models.lee_carter import Adjustment, LeeCarter, estimable_ages, fit_poisson, fit_svd
+from cohortflow.models.lee_carter import AdjustedLeeCarter, Adjustment, LeeCarter, estimable_ages, fit_poisson, fit_svd
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables
 from cohortflow.steps.fits.windows import MortalityWindow, gap_notes, mortality_window
@@ -20,10 +20,14 @@ def lee_carter_svd(
     data = mortality_window(mortality, sex, years, ages)
 
     def estimate() -> Estimate:
-        notes = [f"kt is adjusted to {adjustment}."] if adjustment != "none" else []
+        model, notes = fit_svd(data.rates, data.exposure, adjustment=adjustment, sex=sex), []
+        if isinstance(model, AdjustedLeeCarter):
+            unmet = ", ".join(map(str, model.years[model.unadjusted == 1]))
+            exception = f", except in {unmet}, which no kt matches" if unmet else ""
+            notes.append(f"kt is adjusted to {adjustment}{exception}.")
         if zeros := int((data.rates.values == 0).sum()):
             notes.append(f"{zeros} cells have no deaths: each counts as half a death, or is interpolated.")
-        return _estimate(fit_svd(data.rates, data.exposure, adjustment=adjustment, sex=sex), data, notes)
+        return _estimate(model, data, notes)
 
     return fit_tables("lee_carter_svd", sex, data.rates, estimate)
 

@@ -81,6 +81,15 @@ def test_each_adjustment_meets_its_target():
     assert fitted.life_expectancy[0] == pytest.approx(observed.life_expectancy[0])
 
 
+@pytest.mark.parametrize("adjustment", ["total_deaths", "e0"])
+def test_a_year_that_no_index_matches_keeps_that_of_least_squares(adjustment):
+    loadings = np.where(AGES % 3 == 0, -0.1, 0.1)
+    deaths = np.exp(AX[:, None] + loadings[:, None] * KT) * EXPOSURE * np.where(YEARS == 2012, 0.6, 1)
+    plain, adjusted = svd(deaths), svd(deaths, adjustment=adjustment)
+    assert YEARS[adjusted.unadjusted == 1].tolist() == [2012]
+    assert ((adjusted.kt == plain.kt) == (YEARS == 2012)).all()
+
+
 def test_matching_deaths_needs_exposures():
     with pytest.raises(TooLittleDataError, match="needs exposures"):
         fit_svd(surface(RATES), adjustment="total_deaths")
