@@ -76,7 +76,7 @@ class ScenarioMortality(_Component):
     ages: Span | None = Field(default=None, description="Lowest and highest age fitted")
     adjustment: Adjustment | None = Field(default=None, description="What kt of lee_carter_svd is made to match")
     extra_improvement: float = Field(
-        default=0, ge=-0.1, le=0.1, strict=True, description="A further yearly fall in all death rates; 0.01 is 1%"
+        default=0, ge=-0.1, le=0.1, strict=True, description="A further yearly fall in rates below 110; 0.01 is 1%"
     )
 
 

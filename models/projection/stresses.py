@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.projection.forecast import Forecast
 from cohortflow.models.projection.lee_carter import HIGHEST_RATE
 from cohortflow.models.projection.migration import with_totals
@@ -11,8 +12,12 @@ _YEARS_TO_FULL_SHIFT = 10
 
 
 def improved(mortality: Forecast, since: int, yearly: float) -> Forecast:
-    """Death rates times (1 - yearly)^h in the h-th year."""
-    return mortality.changed(lambda year, m: np.minimum(m * (1 - yearly) ** max(year - since + 1, 0), HIGHEST_RATE))
+    """Death rates times (1 - yearly)^h in the h-th year, below the open interval.
+
+    That is lived in for 1/m years, so a fall there would compound into lives of any length.
+    """
+    factor = np.where(mortality.ages < OPEN_AGE, 1 - yearly, 1.0)[:, None]
+    return mortality.changed(lambda year, m: np.minimum(m * factor ** max(year - since + 1, 0), HIGHEST_RATE))
 
 
 def shifted_tfr(fertility: Forecast, since: int, children: float) -> Forecast:

@@ -118,6 +118,11 @@ def test_stresses_begin_in_their_year():
     assert rates / RATES[0, 40] == pytest.approx([1, 0.99, 0.99**2])
 
 
+def test_extra_improvement_does_not_make_lives_endless():
+    rates = drawn(improved(assumptions().mortality, 2020, 0.1), 150)[-1, 0]
+    assert life_table(rates, "female").life_expectancy[0] == pytest.approx(110 + 1 / RATES[0, 110], abs=0.01)
+
+
 def test_period_and_cohort_life_expectancy_are_those_of_the_life_table_on_every_path():
     past = {year: RATES * (1 + (2020 - year) / 100) for year in range(1970, 2020)}
     falling = assumptions(falling=True)
