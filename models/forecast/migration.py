@@ -53,7 +53,8 @@ def reverting_migration_forecast(
     """Net migrants of the rate times the base population, around the `usual` ones of shape (sex, age).
 
     What a year has more or less than usual is spread by a model age schedule, over the ages that have any migrants. The
-    usual pattern would not do for that: where net migration is small, it is mostly errors in the counts.
+    usual pattern would not do for that: where net migration is small, it is mostly errors in the counts. A long-run
+    net outflow shrinks with the cohorts that it draws on, since a fixed number would in the end leave them empty.
     """
     schedule = with_totals(np.zeros((*usual.shape, 1)), np.ones((len(SEXES), 1)))
     if (moving := np.flatnonzero(usual.any(axis=0))).size:
@@ -65,7 +66,11 @@ def reverting_migration_forecast(
         for rate in islice(_rates(fit, noise, tuning), max(first_year - int(fit.last_year) - 1, 0), None):
             yield np.matmul(terms, [np.ones(noise.paths), rate * population - usual.sum()], out=arrays.empty())
 
-    return Forecast(first_year, AGES, draw, SEXES)
+    emigrants = None
+    if (lasting := fit.long_run_rate * population) < 0:
+        leaving = np.minimum(usual + schedule[..., 0] * (lasting - usual.sum()), 0)
+        emigrants = -lasting * leaving / leaving.sum()
+    return Forecast(first_year, AGES, draw, SEXES, emigrants=emigrants)
 
 
 def _rates(fit: RevertingMigration, noise: Noise, tuning: MigrationTuning) -> Iterator[Floats]:

@@ -57,6 +57,7 @@ class Forecast:
     draw: Callable[[Noise], Iterator[Floats]]
     sexes: tuple[str, ...] = ()
     observed: Mapping[int, Floats] = field(default_factory=dict)  # earlier years, without the axis of paths
+    emigrants: Floats | None = None  # (sex, age): the part of a net outflow that shrinks when its cohort does
 
     def since(self, year: int, noise: Noise) -> Iterator[Floats]:
         """The paths from any year on: observed values where there are any, then the model's.

@@ -1,5 +1,7 @@
 """Changes that make a high or low variant of any forecast. Each begins in the year `since`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cohortflow.models.old_ages import OPEN_AGE
@@ -36,4 +38,4 @@ def retotalled(migration: Forecast, totals: Floats | None, extra: float) -> Fore
     def change(_: int, migrants: Floats) -> Floats:
         return with_totals(migrants, (migrants.sum(axis=1) if totals is None else totals[:, None]) + extra / 2)
 
-    return migration.changed(change)
+    return (migration if totals is None else replace(migration, emigrants=None)).changed(change)

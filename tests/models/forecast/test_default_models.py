@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from assumed import assumptions
 from hypothesis import given
 from hypothesis import strategies as st
 from known_rates import death_rates
@@ -11,14 +12,20 @@ from known_rates import death_rates
 from cohortflow.models.fertility_schedule import mean_age
 from cohortflow.models.forecast.age_pattern import USUAL_IMPROVEMENT, improvement
 from cohortflow.models.forecast.fertility import constant_tfr_forecast, fit_reverting_tfr, reverting_tfr_forecast
-from cohortflow.models.forecast.migration import fit_reverting_migration, reverting_migration_forecast
+from cohortflow.models.forecast.migration import (
+    RevertingMigration,
+    fit_reverting_migration,
+    reverting_migration_forecast,
+)
 from cohortflow.models.forecast.pool import Progress, pool
 from cohortflow.models.forecast.schedules import Schedules
 from cohortflow.models.forecast.scores import crps
 from cohortflow.models.forecast.trend import Trend, TrendPaths, filter_trend
 from cohortflow.models.forecast.tuning import MORTALITY
 from cohortflow.models.life_table import life_table
+from cohortflow.models.projection.engine import simulate
 from cohortflow.models.projection.forecast import Noise
+from cohortflow.models.projection.stresses import retotalled
 from cohortflow.models.surface import Surface
 
 LINE = 75 + 0.2 * np.arange(35)
@@ -119,6 +126,26 @@ def test_migration_returns_to_its_long_run_rate_at_the_ages_that_have_any():
     assert migrants.sum(axis=(0, 1)).mean() == pytest.approx(5300, abs=200)
     assert migrants.sum(axis=(0, 1)).std() > 2000
     assert not migrants[:, usual[0] == 0].any()
+
+
+def test_lasting_emigration_does_not_empty_the_young_cohorts_but_totals_stay_as_set():
+    closed, usual = assumptions(tfr=1.5), np.zeros((2, 111))
+    usual[:, 20:30] = -0.005 * closed.base.persons.sum() / 20
+    fit = RevertingMigration(2019, last_rate=-0.005, long_run_rate=-0.005, spread=0.003)
+    forecast = reverting_migration_forecast(fit, usual, closed.base.persons.sum(), 2020)
+
+    def changes(migration, horizon):
+        return [year.change for year in simulate(replace(closed, migration=migration), horizon, Noise())]
+
+    first, *_, last = changes(forecast, 100)
+    assert first.net_migration.sum() == pytest.approx(usual.sum())
+    assert last.net_migration.sum() == pytest.approx(
+        usual.sum() * last.start[:, 19:29].sum() / first.start[:, 19:29].sum(), rel=0.01
+    )
+    assert last.end[:, :100].min() > 0
+    assert changes(retotalled(forecast, np.array([-100.0, -50]), 0), 50)[-1].net_migration[:, 0] == pytest.approx(
+        [-100, -50]
+    )
 
 
 def test_a_census_correction_hardly_moves_migration():
