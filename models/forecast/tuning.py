@@ -39,6 +39,7 @@ class MortalityTuning:
     aftermath: float = 0.9  # standard deviation of the swing that shock years leave; tuned on 2023-24
     ultimate_gap: float = 3.0  # women's lead narrows to this, unless it is smaller already
     gap_closing: float = 0.03
+    lowest_tried: tuple[float, float] = (70.0, 58.0)  # about the least of women, and of men, at any origin
 
     def usual_pace(self, level: float) -> float:
         """The yearly gain expected at a life expectancy, before any data are seen."""
@@ -58,6 +59,7 @@ class FertilityTuning:
     level_shock: float = 0.02  # assumed: the long-run level wanders, so that intervals keep widening
     volatility_spread: float = 0.3
     postponement_memory: float = 0.93  # assumed: of the yearly rise in the mean age at birth
+    usual_range: tuple[float, float] = (1.0, 2.5)  # of TFR itself; nearly all origins lie within it
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,7 @@ class Forecast:
     sexes: tuple[str, ...] = ()
     observed: Mapping[int, Floats] = field(default_factory=dict)  # earlier years, without the axis of paths
     emigrants: Floats | None = None  # (sex, age): the part of a net outflow that shrinks when its cohort does
+    notes: tuple[str, ...] = ()  # what a reader of its results should be told
 
     def since(self, year: int, noise: Noise) -> Iterator[Floats]:
         """The paths from any year on: observed values where there are any, then the model's.
@@ -75,6 +76,9 @@ class Forecast:
             for past in range(year, self.first_year)
         )
         return chain(past, [first], future)
+
+    def noted(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
 
     def changed(self, change: Callable[[int, Floats], Floats]) -> Self:
         """The forecast with `change(year, values)` in place of each year's values."""

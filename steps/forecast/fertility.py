@@ -1,6 +1,5 @@
 """The default model of fertility and its baseline: fitting them, and projecting from the fit."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,6 +12,7 @@ from cohortflow.models.forecast.fertility import (
     fit_reverting_tfr,
     reverting_tfr_forecast,
 )
+from cohortflow.models.forecast.tuning import FERTILITY
 from cohortflow.models.projection.forecast import Forecast
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
@@ -34,14 +34,25 @@ def reverting_tfr(fertility: pl.DataFrame, *, years: Span | None, ultimate_tfr: 
     return fit_tables(MODEL, "female", rates, lambda: Estimate(fit_reverting_tfr(rates, ultimate_tfr), diagnostics))
 
 
-def _build(forecast: Callable[[RevertingTfr], Forecast], inputs: Inputs) -> Forecast:
+def _latest(inputs: Inputs) -> RevertingTfr:
     observed = observed_fertility(inputs)
     fit = from_rows(RevertingTfr, inputs.coefficients("female", MODEL))
     if observed.years[-1] > fit.last_year and observed.values[:, -1].any():
         fit = fit.restarted(int(observed.years[-1]), observed.ages, observed.values[:, -1])
-    return forecast(fit)
+    return fit
+
+
+def _reverting(inputs: Inputs) -> Forecast:
+    fit, (lowest, highest) = _latest(inputs), FERTILITY.usual_range
+    forecast, tfr = reverting_tfr_forecast(fit), np.exp(fit.log_tfr)
+    if lowest <= tfr <= highest:
+        return forecast
+    return forecast.noted(
+        f"A TFR of {tfr:.2f} is outside the {lowest:g} to {highest:g} that {MODEL} was tuned for. It is drawn to "
+        f"{np.exp(fit.level):.2f}, half the way in about ten years: check that, or set ultimate_tfr or another model."
+    )
 
 
 _NEEDS = partial(fits_by_sex, MODEL, ("female",))
-REVERTING_TFR = ProjectionModel(_NEEDS, partial(_build, reverting_tfr_forecast))
-CONSTANT_TFR = ProjectionModel(_NEEDS, partial(_build, constant_tfr_forecast))
+REVERTING_TFR = ProjectionModel(_NEEDS, _reverting)
+CONSTANT_TFR = ProjectionModel(_NEEDS, lambda inputs: constant_tfr_forecast(_latest(inputs)))

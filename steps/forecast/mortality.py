@@ -1,6 +1,6 @@
 """The default model of mortality: fitting it, pooling the fits, and projecting from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from cohortflow.models.forecast.mortality import (
 )
 from cohortflow.models.forecast.pool import Progress, pool
 from cohortflow.models.forecast.recent_trend import recent_trend_forecast
+from cohortflow.models.forecast.tuning import MORTALITY
 from cohortflow.models.old_ages import AGES, stationary_counts
 from cohortflow.models.projection.forecast import Forecast
 from cohortflow.models.surface import SEXES, Ints, Surface
@@ -109,7 +110,18 @@ def _pooled_trend(inputs: Inputs) -> Forecast:
     if calm.last_year > fits[sexes[0]].last_year:
         fits = restarted(fits, calm.last_year, calm.jump_off())
     common = _progress(inputs.frames["pool"]) if inputs.settings.pool and "pool" in inputs.frames else None
-    return after(last_year, pooled_trend_forecast(fits, common, last_year - int(fits[sexes[0]].last_year)))
+    forecast = after(last_year, pooled_trend_forecast(fits, common, last_year - int(fits[sexes[0]].last_year)))
+    return forecast.noted(*_cautions(sexes[0], fits[sexes[0]].level, inputs))
+
+
+def _cautions(sex: str, level: float, inputs: Inputs) -> Iterator[str]:
+    if level < MORTALITY.lowest_tried[sex != "female"]:
+        yield (
+            f"A {sex} life expectancy of {level:.1f} is below those that {MODEL} was tuned on. Its gains and age "
+            f"pattern are those of rich countries: compare it with {_STAND_IN}."
+        )
+    if inputs.scenario.mortality.ages:
+        yield f"mortality.ages has no effect on {MODEL}, which uses every age."
 
 
 def _recent_trend(inputs: Inputs) -> Forecast:

@@ -38,4 +38,10 @@ def calm_mortality(inputs: Inputs, sexes: Sequence[str]) -> tuple[ObservedMortal
 
 def after(year: int, forecast: Forecast) -> Forecast:
     """The forecast run on unseen through the years up to `year`, which were observed but are no jump-off."""
-    return replace(forecast, first_year=year + 1, draw=partial(forecast.since, year + 1))
+    later = replace(forecast, first_year=year + 1, draw=partial(forecast.since, year + 1))
+    if forecast.first_year > year:
+        return later
+    return later.noted(
+        f"Death rates end in the shock year {year}, so from {year + 1} they are back on their trend up to "
+        f"{forecast.first_year - 1}. That can be a step, and too hopeful; forecast.shock_weight = 1 starts from {year}."
+    )

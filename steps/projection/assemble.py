@@ -44,6 +44,7 @@ def assemble(
             rates[component] = build(inputs[component])
         except MissingInputError as error:
             notes.append(f"{component.capitalize()} is not projected: {error}.")
+    notes += [note for forecast in rates.values() for note in forecast.notes]
     notes += _sexes_left_out(rates.get("mortality"), inputs["mortality"])
     if not rates:
         raise MissingInputError(" ".join(notes))

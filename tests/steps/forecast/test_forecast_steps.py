@@ -149,3 +149,25 @@ def test_a_scenario_with_a_base_year_pools_only_what_was_known_then():
         for other in (country(fall=0.03), with_shock(country(fall=0.03), *range(2005, 2012)))
     )
     assert first.equals(second)
+
+
+def test_a_population_unlike_those_of_the_tuning_gets_a_note():
+    usual = country() | {"fertility": known_rates.fertility()}
+    unusual = {
+        "mortality": usual["mortality"].with_columns(
+            pl.col("deaths", "rate") * pl.when(pl.col("age") < 60).then(20).otherwise(1)
+        ),
+        "fertility": known_rates.fertility(5.0),
+    }
+    quiet, told = (" ".join(projected({"AAA": one})[BASELINE]["notes"]["note"]) for one in (usual, unusual))
+    assert "tuned" not in quiet
+    assert "outside the 1 to 2.5 that reverting_tfr was tuned for" in told
+    assert "below those that pooled_trend was tuned on" in told
+
+
+def test_a_start_from_before_the_shock_years_and_ages_without_effect_get_notes():
+    name, scenarios = "project old AAA", {"old": {"mortality": {"ages": [60, 90]}}}
+    results = projected({"AAA": country()}, name, forecast={"shock_years": [2010, 2011]}, scenarios=scenarios)
+    told = " ".join(results[name]["notes"]["note"])
+    assert "from 2012 they are back on their trend up to 2009" in told
+    assert "mortality.ages has no effect" in told
