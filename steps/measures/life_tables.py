@@ -5,10 +5,11 @@ import polars as pl
 
 from cohortflow.common.errors import MissingInputError
 from cohortflow.models.disparity import disparity_measures
-from cohortflow.models.life_table import LifeTable
+from cohortflow.models.life_table import LifeTable, life_table
 from cohortflow.models.old_ages import AGES, OPEN_AGE, Counts, period_life_tables, stationary_counts
-from cohortflow.models.surface import Floats, Ints, Surface
-from cohortflow.steps.measures.grids import RADIX, on_grid
+from cohortflow.models.projection.expectancy import cohort_rates
+from cohortflow.models.surface import SEXES, Floats, Ints, Surface
+from cohortflow.steps.measures.grids import RADIX, all_years, on_grid
 from cohortflow.steps.measures.indicators import indicator_rows
 from cohortflow.steps.step import Tables
 from cohortflow.transforms.surfaces import to_frame
@@ -30,10 +31,20 @@ def life_tables(mortality: pl.DataFrame) -> Tables:
         raise MissingInputError(
             "No year has death rates at consecutive single ages up to 84, or up to an open group from 75."
         )
-    return {
-        "life_tables": pl.concat(tables).sort("sex", "year", "age"),
-        "indicators": pl.concat(indicators).sort("indicator", "sex", "year"),
-    }
+    period = pl.concat(tables).sort("sex", "year", "age")
+    indicators += [_extinct_cohorts(period, sex) for sex in SEXES]
+    return {"life_tables": period, "indicators": pl.concat(indicators).sort("indicator", "sex", "year")}
+
+
+def _extinct_cohorts(period: pl.DataFrame, sex: str) -> pl.DataFrame:
+    """The life expectancy of those who have an age in a year, if every later rate m(x + h, t + h) is observed."""
+    years = all_years(period)
+    rates = on_grid(period.filter(pl.col("sex") == sex), "mx", years)
+    born, by_cohort = cohort_rates(dict(zip(years.tolist(), rates.T[:, None], strict=True)), 0)
+    expectancy = life_table(by_cohort[0], sex).life_expectancy
+    return pl.concat(
+        indicator_rows(sex, born + age, {f"cohort_{name}": expectancy[age]}) for name, age in _EXPECTANCIES.items()
+    )
 
 
 def _alike_years(rows: pl.DataFrame) -> dict[tuple[int, tuple[str, ...], bool], Ints]:

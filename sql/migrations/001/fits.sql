@@ -31,7 +31,7 @@ CREATE TABLE store.coefficients (
 CREATE TABLE store.indicators (
     country VARCHAR NOT NULL,  -- HMD code of the population
     sex VARCHAR NOT NULL,  -- female, male, or total where both are meant
-    year INTEGER NOT NULL,  -- Calendar year; populations stand on 1 January
+    year INTEGER NOT NULL,  -- Calendar year; populations stand on 1 January; for a cohort, the year in which it is born or has the age named
     indicator VARCHAR NOT NULL,  -- Name of the measure, such as population, life_expectancy or tfr
     value DOUBLE NOT NULL  -- The measure
 );  -- Summary measures of each observed year

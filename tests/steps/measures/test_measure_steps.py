@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 from known_rates import closed_at, fertility, indicator, mortality, population, run_steps, without_counts
 
+from cohortflow.models.life_table import life_table
 from cohortflow.steps.measures.life_tables import life_tables
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -25,6 +26,17 @@ def whole():
 def test_life_expectancy_survives_the_loss_of_old_ages_or_counts(whole, table):
     expected = indicator(whole, "life_expectancy", "male")
     assert indicator(life_tables(table), "life_expectancy", "male") == pytest.approx(expected, abs=0.05)
+
+
+def test_cohorts_that_have_died_out_have_the_life_expectancy_of_their_diagonal():
+    years = [DEATHS.filter(YEAR == 2000).with_columns(year=pl.lit(year, pl.Int32)) for year in range(1900, 2013)]
+    result = life_tables(pl.concat(years).with_columns(pl.col("deaths", "rate") * 0.995 ** (YEAR - 1900)))
+    rates = result["life_tables"].filter(YEAR - AGE == 1901, sex="male").sort("age")["mx"].to_numpy()
+    expected = life_table(rates[:, None], "male").life_expectancy[:, 0]
+    at_birth, at_65 = (indicator(result, f"cohort_life_expectancy{age}", "male") for age in ("", "_65"))
+    assert (list(at_birth), list(at_65)) == ([1900, 1901, 1902], [*range(1900, 1968)])
+    assert (at_birth[1901], at_65[1966]) == pytest.approx(expected[[0, 65]])
+    assert at_birth[1901] > indicator(result, "life_expectancy", "male")[1901] + 1
 
 
 def test_both_sexes_together_lie_between_them(whole):
