@@ -107,11 +107,16 @@ def _pooled_trend(inputs: Inputs) -> Forecast:
     sexes = fitted_sexes(inputs, MODEL)
     fits = {sex: from_rows(PooledTrend, inputs.frames[sex]) for sex in sexes}
     calm, last_year = calm_mortality(inputs, sexes)
-    if calm.last_year > fits[sexes[0]].last_year:
+    notes = []
+    if calm.last_year > (fitted_to := int(fits[sexes[0]].last_year)):
+        notes.append(
+            f"Mortality is fitted to {fitted_to}, but starts from the rates of {calm.last_year}. "
+            "A scenario's base_year leaves later data out altogether."
+        )
         fits = restarted(fits, calm.last_year, calm.jump_off())
     common = _progress(inputs.frames["pool"]) if inputs.settings.pool and "pool" in inputs.frames else None
     forecast = after(last_year, pooled_trend_forecast(fits, common, last_year - int(fits[sexes[0]].last_year)))
-    return forecast.noted(*_cautions(sexes[0], fits[sexes[0]].level, inputs))
+    return forecast.noted(*notes, *_cautions(sexes[0], fits[sexes[0]].level, inputs))
 
 
 def _cautions(sex: str, level: float, inputs: Inputs) -> Iterator[str]:

@@ -42,6 +42,6 @@ def after(year: int, forecast: Forecast) -> Forecast:
     if forecast.first_year > year:
         return later
     return later.noted(
-        f"Death rates end in the shock year {year}, so from {year + 1} they are back on their trend up to "
-        f"{forecast.first_year - 1}. That can be a step, and too hopeful; forecast.shock_weight = 1 starts from {year}."
+        f"Death rates end in the shock year {year}, so from {year + 1} they are back on the trend that ran to "
+        f"{forecast.first_year - 1}. That can be a step, and too hopeful; forecast.shock_weight lets shock years count."
     )

@@ -169,5 +169,10 @@ def test_a_start_from_before_the_shock_years_and_ages_without_effect_get_notes()
     name, scenarios = "project old AAA", {"old": {"mortality": {"ages": [60, 90]}}}
     results = projected({"AAA": country()}, name, forecast={"shock_years": [2010, 2011]}, scenarios=scenarios)
     told = " ".join(results[name]["notes"]["note"])
-    assert "from 2012 they are back on their trend up to 2009" in told
+    assert "from 2012 they are back on the trend that ran to 2009" in told
     assert "mortality.ages has no effect" in told
+
+
+def test_a_window_that_ends_early_is_said_not_to_cut_the_data():
+    told = projected({"AAA": country()}, mortality={"years": [1990, 2005]})[BASELINE]["notes"]["note"]
+    assert told.str.starts_with("Mortality is fitted to 2005, but starts from the rates of 2011").any()
