@@ -120,3 +120,11 @@ def test_subgroups_and_unrelated_tables_are_unsuitable(real_data):
     for path in paths:
         with pytest.raises(UnsuitableFileError):
             read(path.read_bytes(), path.name, dataset="population")
+
+
+@pytest.mark.parametrize("pattern", ["FOLK2*", "FOLK1A_api_codes*"])
+def test_a_renamed_population_is_known_by_its_figures(real_data, cells, pattern):
+    (path,) = real_data.glob(f"dst/{pattern}")
+    (renamed,) = read(path.read_bytes(), "data")
+    assert renamed.cells.equals(cells(pattern.rstrip("*"), renamed.dataset))
+    assert renamed.dataset == "population"

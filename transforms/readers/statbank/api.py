@@ -15,6 +15,10 @@ from cohortflow.transforms.readers.national.rows import Row, opening_rows, recor
 from cohortflow.transforms.readers.statbank.extracts import is_fertility_summary, statbank_extracts
 from cohortflow.transforms.readers.statbank.tables import TABLES, Table, table_called, table_in_name
 
+_RESIDENTS = (2e6, 1e7)  # of one sex or both; a year's deaths or migrants are under a tenth of this
+_REGISTER_TOP_AGE = 125
+_FIRST_PROJECTION = 2013  # the first year of the oldest projection in StatBank
+
 
 def read_statbank_api(document: Document) -> list[Extract] | None:
     """The table is the one that was asked for; else the one that its columns, its name or the dataset given tell."""
@@ -51,6 +55,8 @@ def _table(document: Document, cube: Cube) -> Table:
             "migration. If it is one of them with an added column, remove that column."
         )
     evident = [table for table in possible if table.id in _evident_tables(axes)]
+    if not evident and {"sex", "age"} >= axes.keys() - {"time", "region"}:
+        evident = _evident_population(document, cube, possible)
     if named and named.variables >= axes.keys() and (not evident or named.measures == evident[0].measures):
         return named
     if evident:
@@ -86,3 +92,21 @@ def _evident_tables(axes: dict[str, Axis]) -> tuple[str, ...]:
         ("FOLK2",): {"ancestry", "citizenship"} <= axes.keys() and period.months == 12,
     }
     return next((tables for tables, shown in signs.items() if shown), ())
+
+
+def _evident_population(document: Document, cube: Cube, possible: list[Table]) -> list[Table]:
+    """Millions of persons from infancy to old age are the population, unless they could be a projection of it."""
+    times = (member.label for axis in cube.axes if axis.name == "TID" for member in axis.members)
+    quarterly = any(period and period.months == 3 for period in map(parse_period, times))
+    tables = [table for table in possible if table.id == ("FOLK1A" if quarterly else "FOLK2")]
+    try:
+        cells = [one.cells for table in tables for one in statbank_extracts(document, cube, table)]
+    except ReadError:
+        return []  # whatever the file is, reading it as that will say what is wrong
+    if not cells:
+        return []
+    ages = cells[0].filter(~pl.col("is_sum")).drop_nulls("age")
+    age, persons = pl.col("age"), pl.col("value").sum().over("year")
+    whole = (age.min() == 0) & (age.max() >= 90) & persons.max().is_between(*_RESIDENTS)
+    observed = (age.max() == _REGISTER_TOP_AGE) & (pl.col("year").min() < _FIRST_PROJECTION) | quarterly
+    return tables if ages.select(whole & observed).item() else []

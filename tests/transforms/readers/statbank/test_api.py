@@ -131,3 +131,24 @@ def test_life_table(mark):
 def test_other_tables_are_unsuitable_whatever_is_said_of_them(variables):
     with pytest.raises(UnsuitableFileError):
         read(api_csv(**variables), "DOD.csv", country="DNK", dataset="deaths")
+
+
+def by_single_age(persons, times, top=125):
+    return api_csv(lambda age, *_: persons * (age < 90), ALDER=range(top + 1), KØN="M K", TID=times)
+
+
+@pytest.mark.parametrize(("times", "top", "table"), [("2012 2013", 125, "FOLK2"), ("2020K1 2020K2", 100, "FOLK1A")])
+@pytest.mark.parametrize("name", ["data", "deaths.csv", "DOD.csv"])
+def test_millions_of_all_ages_are_the_population_whatever_the_name(times, top, table, name):
+    extract = read_one(by_single_age(30_000, times, top), name)
+    assert (extract.table, extract.dataset) == (table, "population")
+
+
+@pytest.mark.parametrize(
+    ("persons", "times", "top"),
+    [(300, "2000", 125), (300, "2020K1", 125), (30_000, "2018 2019", 125), (30_000, "2010", 99)],
+    ids=["deaths or migrants", "quarterly migrants", "perhaps a projection", "perhaps patients"],
+)
+def test_figures_that_leave_a_doubt_are_asked_about(persons, times, top):
+    with pytest.raises(ReadError, match="--dataset"):
+        read(by_single_age(persons, times, top), "data")
