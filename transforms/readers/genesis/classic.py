@@ -1,6 +1,7 @@
 """A GENESIS table laid out for the eye: the classic CSV of both generations, and the workbook."""
 
 import re
+from dataclasses import replace
 from datetime import date
 
 from cohortflow.common.errors import UnsuitableFileError
@@ -10,9 +11,9 @@ from cohortflow.transforms.readers.genesis.extracts import genesis_extracts, sta
 from cohortflow.transforms.readers.genesis.tables import STATISTICS, TABLE_ID, Statistic, implied_measure, table_in_name
 from cohortflow.transforms.readers.national.crosstab import Page, opening_page, page_of, parse_crosstab
 from cohortflow.transforms.readers.national.cube import Cube
-from cohortflow.transforms.readers.national.dimensions import UNIT
+from cohortflow.transforms.readers.national.dimensions import UNIT, evident_kind
 from cohortflow.transforms.readers.national.groups import is_group
-from cohortflow.transforms.readers.national.labels import kind_of, parse_period, variable_of, wording
+from cohortflow.transforms.readers.national.labels import kind_of, parse_period, parse_sex, variable_of, wording
 from cohortflow.transforms.readers.national.measures import Measure
 
 _ID_LINE = re.compile(r"(?:GENESIS-)?(?:Tabelle|Table): ?(\d{5}\S*)")
@@ -35,10 +36,21 @@ def read_genesis_classic(document: Document) -> list[Extract] | None:
         raise UnsuitableFileError(f"{document.name} is a table ({table[:20]}) of a regional office, not of Destatis.")
     statistic = statistic_of(document.name, table, title)
     page = page_of(document)
-    cube, implied = _with_title(parse_crosstab(page), title, statistic)
+    cube = parse_crosstab(page)
+    if stated and not page.notes and not document.typed and _breaks_off(page, cube):
+        cube = replace(cube, cut_off=True)
+    cube, implied = _with_title(cube, title, statistic)
     if implied is None and all(axis.name != "measure" for axis in cube.axes):
         implied = implied_measure(table, document.hints.dataset)
     return genesis_extracts(cube, table, implied, release_of(page), page.notes)
+
+
+def _breaks_off(page: Page, cube: Cube) -> bool:
+    """Whether a table without its foot was cut, not trimmed: it ends after the men, or its last year lost digits."""
+    only_men = any([parse_sex(member.label) for member in axis.members] == ["male"] for axis in cube.axes)
+    *_, before, last = ["", *page.table[-1].cells]
+    open_end = not page.document.text.endswith("\n") and evident_kind(cube.axes[-1]) == "time"
+    return only_men or (open_end and last.isdigit() and before.isdigit() and int(last) < int(before) / 5)
 
 
 def _with_title(cube: Cube, title: list[str], statistic: Statistic) -> tuple[Cube, Measure | None]:

@@ -3,7 +3,7 @@
 from datetime import date
 
 import pytest
-from office_tables import classic_csv, figures, read, read_one
+from office_tables import FOOT, classic_csv, figures, read, read_one
 
 from cohortflow.common.errors import ReadError, UnsuitableFileError
 
@@ -72,3 +72,17 @@ def test_a_bad_label_is_refused_with_its_line():
 def test_other_tables_and_subgroups_are_unsuitable(table, title):
     with pytest.raises(UnsuitableFileError):
         read(classic_csv(table, title, BY_SEX))
+
+
+MEN = ";;2020;2021\nmännlich;unter 1 Jahr;510;520\nmännlich;1 Jahr und mehr;4100;4200\n"
+BOTH = MEN + "weiblich;unter 1 Jahr;490;480\nweiblich;1 Jahr und mehr;4300;4400\n"
+
+
+@pytest.mark.parametrize(
+    ("body", "foot", "is_cut"),
+    [(MEN, "", True), (BOTH[:-2], "", True), (MEN, FOOT, False), (BOTH, "", False), (BOTH[:-1], "", False)],
+    ids=["after the men", "inside the last number", "men chosen", "foot trimmed", "foot and line end trimmed"],
+)
+def test_a_cut_that_leaves_a_full_rectangle(body, foot, is_cut):
+    extract = read_one(classic_csv("12613-0003", "Gestorbene (Anzahl)", body, foot))
+    assert ("cut_off" in extract.traits) == is_cut
