@@ -24,7 +24,7 @@ def current_extracts(extracts: Sequence[Extract]) -> list[Extract]:
     newer: defaultdict[tuple[str, ...], list[Extract]] = defaultdict(list)
     current = []
     for extract in reversed(by_release(extracts)):
-        rivals = newer[extract.provider, extract.table, extract.country, extract.dataset]
+        rivals = newer[_table(extract)]
         cells = extract.cells
         for rival in rivals:
             if cells.height and _Selection.of(rival.cells).covers(extract.cells):
@@ -36,12 +36,27 @@ def current_extracts(extracts: Sequence[Extract]) -> list[Extract]:
 
 
 def by_release(extracts: Sequence[Extract]) -> list[Extract]:
-    """The oldest release first. An undated extract counts as released with the newest one delivered before it."""
-    newest, dates = date.min, []
-    for extract in extracts:
-        newest = max(newest, extract.released or newest)
-        dates.append(extract.released or newest)
+    """The oldest release first. An undated extract counts as released with the newest one delivered before it.
+
+    Dates of other tables never put it ahead of a later delivery of its own: a GENESIS file that is cut off has lost its
+    date, and the whole file must be able to replace it.
+    """
+    dates = [extract.released or _assumed_date(extracts, place) for place, extract in enumerate(extracts)]
     return [extracts[place] for place in sorted(range(len(extracts)), key=dates.__getitem__)]
+
+
+def _assumed_date(extracts: Sequence[Extract], place: int) -> date:
+    dated = [
+        (at, one.released, _table(one) == _table(extracts[place])) for at, one in enumerate(extracts) if one.released
+    ]
+    newest = max((day for at, day, _ in dated if at < place), default=date.min)
+    before = [day for at, day, is_own in dated if is_own and at < place]
+    after = [day for at, day, is_own in dated if is_own and at > place]
+    return max([*before, min([newest, *after])])
+
+
+def _table(extract: Extract) -> tuple[str, ...]:
+    return extract.provider, extract.table, extract.country, extract.dataset
 
 
 @dataclass(frozen=True)

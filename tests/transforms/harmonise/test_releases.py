@@ -85,3 +85,11 @@ def test_each_year_is_in_force_once_and_the_choice_is_stable(deliveries):
         set().union(*(y for _, y in deliveries))
     )
     assert marks(*current_extracts(extracts)) == chosen
+
+
+def test_a_whole_file_replaces_its_undated_stump_whatever_the_dates_of_other_tables():
+    other = made_up("population", "destatis", released=date(2025, 12, 13))
+    whole = made_up("deaths", "destatis", released=date(2023, 8, 15))
+    stump = made_up("deaths", "destatis", ages=range(40), sexes=["male"], traits={"cut_off"})
+    assert not any(one.traits for one in current_extracts([other, stump, whole]))
+    assert current_extracts([other, whole, stump])[-1].traits == {"cut_off"}
