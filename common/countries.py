@@ -28,7 +28,7 @@ _NAMES = {
     "GBRCENW": ("England and Wales (civilians)", "England and Wales, Civilian"),
     "GBRTENW": ("England and Wales", "United Kingdom, England and Wales"),
     "GBR_NIR": ("Northern Ireland", "United Kingdom, Northern Ireland"),
-    "GBR_NP": ("United Kingdom", "U.K.", "UK"),
+    "GBR_NP": ("United Kingdom",),
     "GBR_SCO": ("Scotland", "United Kingdom, Scotland"),
     "GRC": ("Greece",),
     "HKG": ("Hong Kong",),
@@ -66,6 +66,7 @@ _FILLERS = {"the", "of", "and", "total", "national", "population"}
 
 def _words(name: str) -> frozenset[str]:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    plain = re.sub(r"\bu\.?k\b", "united kingdom", plain)
     return frozenset(re.findall(r"[a-z0-9]+", plain)) - _FILLERS
 
 

@@ -96,9 +96,10 @@ def _web_page(document: Document) -> ReadError:
     if re.search(r"RR(bo)?\.txt$", document.name):
         provider = "HFD"
     mend = f"Check {provider}_USERNAME and {provider}_PASSWORD, or log in and save the file again."
-    if _LOGIN.search(document.text):
+    is_html = document.name.lower().endswith((".html", ".htm"))
+    if _LOGIN.search(document.text) and not (is_html and document.in_zip):
         return ReadError(f"{document.name} is a login page, not data. {mend}")
-    if document.name.lower().endswith((".html", ".htm")):
+    if is_html:
         return UnsuitableFileError(f"{document.name} is a web page, not data.")
     return ReadError(f"{document.name} is a web page, not data. {mend}")
 

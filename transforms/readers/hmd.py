@@ -15,7 +15,13 @@ from cohortflow.transforms.readers.columnar.extracts import (
     untitled,
 )
 from cohortflow.transforms.readers.columnar.identity import dataset_of, file_name
-from cohortflow.transforms.readers.columnar.keys import COUNTRY_COLUMNS, Label, names_a_subgroup, read_labels
+from cohortflow.transforms.readers.columnar.keys import (
+    COUNTRY_COLUMNS,
+    Label,
+    names_a_subgroup,
+    pooled_years,
+    read_labels,
+)
 from cohortflow.transforms.readers.columnar.numbers import read_numbers
 from cohortflow.transforms.readers.columnar.table import Header, Table, find_header, read_rows
 from cohortflow.transforms.readers.document import Document
@@ -36,6 +42,7 @@ _TITLE = re.compile(
     rf"^(?P<country>.*?)(?P<statistic>{'|'.join(_STATISTICS)}) ?(\([^)]*\)|(?=Last modified))(?P<rest>.*)", re.I | re.M
 )
 _PROTOCOL = re.compile(r"Methods.Protocol|MPv\d")
+_YEARS_POOLED = re.compile(r"\b[15]x(5|10)\)")  # its first or only period may be a single year
 _NAMES_BY_AGE = {
     "deaths": r"deaths(?![ _-]?rate)",
     "exposure": r"exposure",
@@ -53,14 +60,17 @@ def read_hmd(document: Document) -> list[Extract] | None:
     """Deaths, exposures, rates, population, births, Lexis deaths, life tables or life expectancy at birth."""
     header = find_header(document, _is_header)
     if header is None:
-        if _PROTOCOL.search(document.text[:300]):
+        if _PROTOCOL.search(top := document.text[:300]) and "Last modified" in top:
             raise ReadError(f"{document.name} has the HMD's title but not its column names. Download it again.")
         return None
     title = _TITLE.search(header.title)
     if _COHORT_WORD.search(header.title) or (not title and _COHORT_NAME.search(file_name(document))):
         raise _cohort_table(document)
     if not title and _PROTOCOL.search(header.title):
-        raise ReadError(f"{document.name}, line 1: the title names none of the HMD's tables. Download it again.")
+        kind = UnsuitableFileError if document.in_zip else ReadError  # an archive may hold items that are not known
+        raise kind(f"{document.name}, line 1: the title names none of the HMD's tables. Download it again.")
+    if _YEARS_POOLED.search(header.title):
+        raise pooled_years(document)
     if not title and _is_foreign(header):
         return None
     if "mx" in header.columns:

@@ -16,9 +16,7 @@ from cohortflow.transforms.readers.document import Document
 
 def read_hmd_input(document: Document) -> list[Extract] | None:
     """Births by month. A year's total is a sum; births of unknown month have no month either, but are no sum."""
-    header = find_header(
-        document, lambda columns: columns >= {"popname", "ldb"} or columns >= {"popname", "month", "births"}
-    )
+    header = find_header(document, _is_header)
     if header is None:
         return None
     if not set(header.columns) >= {"year", "month", "births"}:
@@ -30,6 +28,10 @@ def read_hmd_input(document: Document) -> list[Extract] | None:
     return split_by_country(
         header, rows, provider="hmd", table="birthbymonth", dataset="monthly_births", cut_country=cut
     )
+
+
+def _is_header(columns: set[str]) -> bool:
+    return "popname" in columns and (bool(columns & {"ldb", "refcode"}) or columns >= {"month", "births"})
 
 
 def _rows_in_use(header: Header) -> Table:

@@ -2,9 +2,11 @@ from datetime import date
 
 import polars as pl
 import pytest
-from made_up_files import V6, hmd, read_all, read_one
+from made_up_files import V6, hmd, read_all, read_one, zipped
 
+from cohortflow.common.countries import code_of_name
 from cohortflow.common.errors import ReadError, UnsuitableFileError
+from cohortflow.transforms.reading import read_file
 
 LAND = "Exampleland (made-up)"
 LIFE_TABLE = "Year Age mx qx ax lx dx Lx Tx ex\n2000 0 0.00401 0.00400 0.14 100000 400 99656 8000000 80.00\n"
@@ -212,3 +214,26 @@ def test_real_odd_files(real_data):
     for text in (cohorts, cohorts.split("\n", 2)[2]):
         with pytest.raises(UnsuitableFileError, match="year of birth"):
             read_all(text, "mx_DNK.txt")
+
+
+@pytest.mark.parametrize(
+    ("member", "text"),
+    [
+        ("STATS/Deaths_1x5.txt", hmd(f"{LAND}, Deaths (period 1x5), {V6}", years=["1959", "1960-1964"])),
+        ("STATS/Mx_5x10.txt", hmd(f"{LAND}, Death rates (period 5x10), {V6}", years=["2020"])),
+        ("STATS/New.txt", hmd(f"{LAND}, Migrants (period 1x1), {V6}")),
+        ("InputDB/DEMO1tadj.txt", "PopName,Year,Age,Sex,Type,Value,RefCode\nDEMO1,1921,0,m,Vx,1.05,1\n"),
+        ("readme.txt", "The Methods Protocol describes these files.\n"),
+        ("DOCS/about.html", "<html>Register to get more.</html>"),
+    ],
+)
+def test_the_rest_of_a_countrys_zip_is_passed_over(member, text):
+    reading = read_file("DEMO1.zip", zipped({"DEMO1/STATS/Deaths_1x1.txt": hmd(), f"DEMO1/{member}": text}))
+    assert (len(reading.extracts), len(reading.skipped), reading.refused) == (1, 1, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("U.K., Scotland", "GBR_SCO"), ("UK, England and Wales", "GBRTENW"), ("UK", "GBR_NP")]
+)
+def test_the_united_kingdom_may_be_abbreviated(name, code):
+    assert code_of_name(name) == code

@@ -8,6 +8,7 @@ import polars as pl
 from cohortflow.common.countries import as_code
 from cohortflow.common.errors import UnsuitableFileError
 from cohortflow.transforms.readers.columnar.table import Header, Table
+from cohortflow.transforms.readers.document import Document
 
 COUNTRY_COLUMNS = ("country", "popname", "code")
 ALL_AGES = ("total", "tot", "all", "all ages")
@@ -44,10 +45,16 @@ def read_labels(
 def read_years(table: Table) -> pl.DataFrame:
     """`year` and `old_territory`, from `1921`, or `1921-` and `1921+` on either side of a border change."""
     if re.fullmatch(rf"\d{{4}}{_DASH}\d{{4}}", table.rows["year"][0]):
-        name = table.header.document.name
-        raise UnsuitableFileError(f"{name} pools several years in a row. Use the table by single years, such as 1x1.")
+        raise pooled_years(table.header.document)
     fields = {"year": pl.Int32, "old_territory": pl.Boolean}
     return read_labels(table, "year", _year, fields, f"a year from {_YEARS[0]} to {_YEARS[-1]}")
+
+
+def pooled_years(document: Document) -> UnsuitableFileError:
+    """The error for a table by periods of five or ten years."""
+    return UnsuitableFileError(
+        f"{document.name} pools several years in a row. Use the table by single years, such as 1x1."
+    )
 
 
 def _year(label: str) -> Label | None:
