@@ -51,7 +51,7 @@ def spans_childbearing(cells: pl.DataFrame) -> bool:
 def by_mothers_age(extract: Extract) -> pl.DataFrame:
     """Closed groups: "under 15" is 14, "under 20" is 15-19, and "50 and over" as wide as the groups below it.
 
-    An office's births outside the HFD's ages join the nearest of them.
+    An office's births outside the HFD's ages join the nearest of them. A user's zeros there only fill a table's rows.
     """
     last = _AGE + _SPAN - 1
     first = pl.when((_AGE < 10) & (_SPAN > 5)).then(last.clip(upper_bound=_FIRST_FULL_GROUP)).otherwise(_AGE)
@@ -59,6 +59,9 @@ def by_mothers_age(extract: Extract) -> pl.DataFrame:
     cells = extract.cells.with_columns(
         age=first, age_span=pl.when("open_age").then(usual_span).otherwise(last - first + 1), open_age=False
     )
-    if extract.provider == "user" or extract.dataset == "fertility_exposure":
+    if extract.dataset == "fertility_exposure":
         return cells
+    if extract.provider == "user":
+        of_mothers = _AGE.is_between(_YOUNGEST_MOTHERS, _OLDEST_MOTHERS) | _AGE.is_null()
+        return cells.filter(of_mothers | (pl.col("value") != 0).any().over("age"))
     return cells.with_columns(pl.when(_SPAN == 1).then(_AGE.clip(_YOUNGEST_MOTHERS, _OLDEST_MOTHERS)).otherwise(_AGE))

@@ -20,7 +20,7 @@ def tidy_cells(name: str, rows: pl.DataFrame, dataset: str, *, shares_rows: bool
     if dataset in WOMEN_ONLY:
         rows = _women(name, rows, dataset)
     elif dataset == "births":
-        rows = _by_sex_of_child(rows)
+        rows = _by_sex_of_child(_without_age_of_child(rows))
     rows = _with_age_spans(rows)
     return _with_sums(rows, dataset) if dataset in (*COUNTS, *_RATES) else rows.with_columns(is_sum=False)
 
@@ -41,6 +41,13 @@ def _women(name: str, rows: pl.DataFrame, dataset: str) -> pl.DataFrame:
     if (rows["sex"] == "male").any():
         raise ReadError(f"{name} gives {dataset} for men, but it is measured on women. Check the column sex.")
     return rows.with_columns(sex=pl.lit("female"))
+
+
+def _without_age_of_child(rows: pl.DataFrame) -> pl.DataFrame:
+    """Births that stand at age 0 alone are the year's births, on the infants' row."""
+    if rows.filter(_VALUE != 0)["age"].unique().to_list() != [0]:
+        return rows
+    return rows.filter(age=0).with_columns(age=pl.lit(None, pl.Int32), age_span=1)
 
 
 def _by_sex_of_child(rows: pl.DataFrame) -> pl.DataFrame:

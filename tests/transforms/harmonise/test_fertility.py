@@ -92,3 +92,9 @@ def test_a_missing_rate_stays_missing_through_the_conversion():
     rates = made_up("fertility_rate", "dst", traits=["age_reached"])
     holed = edited(rates, lambda cells: cells.with_columns(pl.when((AGE != 30) | (YEAR != 2001)).then(VALUE)))
     assert fertility(holed).filter(pl.col("rate").is_null())["age"].to_list() == [29, 30]
+
+
+def test_zeros_that_fill_a_table_of_all_ages_are_no_ages_of_mothers():
+    rates = made_up("fertility_rate", ages=range(111))
+    padded = edited(rates, lambda cells: cells.with_columns(VALUE * AGE.is_between(15, 49)))
+    assert column(run(padded).tables["fertility"], "age", year=2000).tolist() == list(range(12, 56))

@@ -102,3 +102,10 @@ def test_the_real_reference_table(real_data):
     deaths, exposure = read_all((real_data / "reference/ew_male.csv").read_bytes())
     assert (deaths.country, deaths.cells.height, deaths.cells["value"][0]) == ("GBRTENW", 51 * 101, 9988)
     assert exposure.cells["value"][-1] == 719.37
+
+
+@pytest.mark.parametrize("padding", ["", "0"])
+def test_births_on_the_infants_rows_are_those_of_the_year(padding):
+    rows = ["female,2000,0,4,490", f"female,2000,1,1,{padding}", "male,2000,0,5,510", f"male,2000,1,1,{padding}"]
+    found = cells(table("deaths,births", *rows), "sex", "age", "value", dataset="births")
+    assert found == [("female", None, 490), ("male", None, 510)]
