@@ -38,6 +38,7 @@ CHECKS = (
     migration.MIGRATION_PLAUSIBLE,
     sources.SOURCES_COMPARABLE,
     cells.VALUES_PRESENT,
+    grids.OPEN_GROUPS_MARKED,
     grids.YEARS_CONSECUTIVE,
     grids.MONTHS_COMPLETE,
     sums.AGES_ADD_UP,

@@ -4,12 +4,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cohortflow.expectations.check import Check
+from cohortflow.expectations.check import Check, ratio, small
 from cohortflow.expectations.evidence import Evidence, describe
+from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.surface import SEXES
 from cohortflow.transforms.extract import COUNTS, DATASETS, Extract
 
 _ALL_AGES = 131
+_OLD = 70  # a table that reaches this age is no choice of the young
 _FEW = 10  # events in a cell: below this, a table made by counting records often has no row for it
 _FULL_GRID_PROVIDERS = ("hmd", "hfd")
 _SPARSE_DATASETS = ("deaths", "deaths_lexis", "exposure", "population", "births", "immigration", "emigration")
@@ -129,7 +131,11 @@ def _cuts(evidence: Evidence, dataset: str) -> pl.DataFrame:
 
 
 def _ages_short(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    """A cut that leaves a full rectangle: in the first year of a file by year, or the first sex of a file by age."""
+    """A cut that leaves a full rectangle: in the first year of a file by year, or the first sex of a file by age.
+
+    An office's file of both sexes may be a choice of ages. It counts only where it would pass for everyone.
+    """
+    oldest = evidence.figures(dataset).filter(pl.col("open_age") | (_LIFE_END["national"] <= _AGE))
     start, ends = (15, _MOTHERS_END) if dataset in _MOTHERS else (0, _LIFE_END)
     rows = []
     for extract in evidence.extracts(dataset):
@@ -144,17 +150,42 @@ def _ages_short(evidence: Evidence, dataset: str) -> pl.DataFrame:
             sexes=pl.col("sex").n_unique(),
         ).row(0)
         national = extract.provider not in ("user", *_FULL_GRID_PROVIDERS)
-        could_be_cut = (years == 1 or (national and sexes == 1)) and first <= start and not is_open
+        alone = cells.join(oldest, "year", how="anti").height > 0
+        passes_for_all = dataset in ("population", "deaths") and last >= _OLD and alone
+        could_be_cut = (years == 1 or (national and (sexes == 1 or passes_for_all))) and first <= start and not is_open
         short = ends["national" if national else extract.provider] - last if could_be_cut else 0
         rows.append((describe(extract), cells["year"].max(), last, max(short, 0)))
     schema = {"source": pl.String, "year": pl.Int32, "last": pl.Int32, "measure": pl.Int32}
     return pl.DataFrame(rows, schema, orient="row")
 
 
+def _top_against_age_below(evidence: Evidence, dataset: str) -> pl.DataFrame:
+    """In each table whose highest age is a single one, though old, its count over all years against the age below."""
+    cells = evidence.figures(dataset).filter(~pl.col("is_sum"), _AGE.is_not_null())
+    value, top = pl.col("value"), _AGE.max()
+    tables = cells.group_by("source").agg(
+        age=top,
+        value=value.filter(top == _AGE).sum(),
+        below=value.filter(top - 1 == _AGE).sum(),
+        single=~pl.col("open_age").any() & (pl.col("age_span") == 1).all() & (top - 1 == _AGE).any(),
+    )
+    unmarked = tables.filter("single", _AGE.is_between(_OLD, OPEN_AGE, closed="left"))
+    return unmarked.with_columns(measure=ratio(value, pl.col("below"), small(dataset)))
+
+
 def _years_skipped(evidence: Evidence, dataset: str) -> pl.DataFrame:
-    years = evidence.figures(dataset).group_by("table", "year").agg(pl.col("source").min(), pl.col("year_span").max())
-    skipped = pl.col("year").diff().over("table") - pl.col("year_span")
-    return years.sort("table", "year").with_columns(measure=skipped.clip(0))
+    """One table may fill another's gap, but totals do not stand in for figures by age."""
+    years = (
+        evidence.figures(dataset)
+        .group_by("year")
+        .agg(pl.col("source").min(), pl.col("year_span").max(), by_age=_AGE.is_not_null().any())
+        .sort("year")
+    )
+    year, aged = pl.col("year"), pl.col("year").filter(pl.col("by_age"))
+    within_ages = year.is_between(aged.min(), aged.max()).fill_null(False)
+    return years.filter(pl.col("by_age") | ~within_ages).with_columns(
+        measure=(year.diff() - pl.col("year_span")).clip(0)
+    )
 
 
 def _months_absent(evidence: Evidence, dataset: str) -> pl.DataFrame:
@@ -196,7 +227,8 @@ AGES_RUN_TO_THE_END = Check(
     datasets=(*COUNTS, "death_rate", "fertility_rate"),
     severity="blocking",
     measure=_ages_short,
-    quantity="Ages by which a table of one year (a national one: of one sex) stops short",
+    quantity="Ages by which a table of one year stops short, or a national one of one sex, or one that passes age 70 "
+    "in years that no fuller table has",
     high=0,
     reason="A file cut off early has no full year to be compared with. A table that starts at the youngest age ends "
     "in an open group or reaches 85 (national offices 99, HMD 110; mothers 44, HFD 55).",
@@ -204,12 +236,24 @@ AGES_RUN_TO_THE_END = Check(
     mend=_FETCH_AGAIN,
 )
 
+OPEN_GROUPS_MARKED = Check(
+    name="expect_open_groups_to_be_marked",
+    datasets=("deaths", "exposure", "population"),
+    severity="warning",
+    measure=_top_against_age_below,
+    quantity="The count at a table's highest age, from 70 up and not marked as open, over that at the age below",
+    high=1.5,
+    reason="Old ages thin out. A group such as 85+ holds several times as many, and as one age it distorts rates.",
+    finding="has {value:,.0f} after {below:,.0f} at the age below",
+    mend="If this age holds all above it, write it with a plus sign, or set open_age to true.",
+)
+
 YEARS_CONSECUTIVE = Check(
     name="expect_years_to_be_consecutive",
     datasets=("deaths", "exposure", "death_rate", "population", "births", "fertility_rate"),
     severity="warning",
     measure=_years_skipped,
-    quantity="Years skipped before each year of a table",
+    quantity="Years before each year that no table has",
     high=0,
     reason="A table of chosen years is sound, but trends are then fitted across its gaps.",
     finding="follows a gap of {measure:.0f} years",

@@ -2,13 +2,14 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from checked import AGE, SEX, YEAR, at, changed, failing, made_up, without
+from checked import AGE, SEX, VALUE, YEAR, at, changed, failing, made_up, without
 
 from cohortflow.expectations.checks.grids import (
     AGES_RUN_TO_THE_END,
     FILES_WHOLE,
     GRID_COMPLETE,
     MONTHS_COMPLETE,
+    OPEN_GROUPS_MARKED,
     YEARS_CONSECUTIVE,
 )
 from cohortflow.transforms.extract import Extract, as_cells
@@ -102,3 +103,24 @@ def test_the_blank_years_of_a_replaced_file_do_not_keep_its_cut_in_force():
 def test_a_file_for_each_sex_may_end_in_different_years():
     women, men = without(made_up("deaths"), SEX == "male"), without(made_up("deaths"), (SEX == "female") | at(2005))
     assert failing(GRID_COMPLETE, women, men) == []
+
+
+def test_another_table_fills_a_gap_only_with_figures_by_age():
+    chosen, between = made_up("deaths", years=[2000, 2003]), made_up("deaths", "dst", years=[2001, 2002])
+    totals = replace(between, cells=as_cells(between.cells.group_by("year").agg(VALUE.sum())))
+    assert failing(YEARS_CONSECUTIVE, chosen, between) == []
+    assert failing(YEARS_CONSECUTIVE, chosen, totals) == [(2003,)]
+
+
+def test_a_national_population_without_its_oldest_must_not_pass_for_everyone():
+    short = made_up("population", "dst", ages=range(81))
+    assert failing(AGES_RUN_TO_THE_END, short) == [(2005,)]
+    assert failing(AGES_RUN_TO_THE_END, short, made_up("population", "hmd", range(2000, 2004))) == [(2005,)]
+    assert failing(AGES_RUN_TO_THE_END, short, made_up("population", "hmd")) == []
+
+
+def test_an_open_group_that_passes_for_a_single_age_is_reported():
+    single = made_up("population", ages=range(86))
+    assert failing(OPEN_GROUPS_MARKED, changed(single, 5 * VALUE, AGE == 85)) == [(85,)]
+    assert failing(OPEN_GROUPS_MARKED, single) == []
+    assert failing(OPEN_GROUPS_MARKED, changed(made_up("population"), 5 * VALUE, AGE == 100)) == []
