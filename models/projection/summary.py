@@ -40,7 +40,7 @@ def summarise_by_age(persons: Floats) -> Floats:
     for age in range(0, ages, block):
         groups = scratch[: ages - age]
         groups[:, :2] = persons[:, age : age + block].swapaxes(0, 1)
-        np.add(*persons[:, age : age + block], out=groups[:, 2])
+        np.add(groups[:, 0], groups[:, 1], out=groups[:, 2])
         summary[age : age + block] = _summarise_scratch(groups.reshape(-1, paths)).reshape(len(groups), 3, -1)
     return summary.swapaxes(0, 1)
 
