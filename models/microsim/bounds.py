@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cohortflow.models.microsim.grid import Grid
 from cohortflow.models.microsim.population import OLDEST
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Floats
 
 GUIDE_STEPS, GUIDE_SIZE = 64, 2048  # entries for each unit of the cumulative bound, and in all
 _ROUNDING = 1 + 1e-12  # the compiled exp may differ from NumPy's in the last bit
 _USUAL_AGES = 90
+
+_Indices = NDArray[np.uint32]  # unsigned, which spares the compiled code a test for negative ones
 
 
 class Bounds(NamedTuple):
@@ -19,9 +22,9 @@ class Bounds(NamedTuple):
     ends: Floats  # of the bands of time; one is the end of the years, and the last is infinity
     rate: Floats  # (band, group, age cell)
     cumulative: Floats  # its integral from age 0 to each edge of the cells
-    guide: Ints  # (band, group, i): the cell in which the integral reaches i / GUIDE_STEPS
-    cell_of_age: Ints  # the first cell of each whole age
-    period_of_year: Ints  # the first period of each whole year
+    guide: _Indices  # (band, group, i): the cell in which the integral reaches i / GUIDE_STEPS
+    cell_of_age: _Indices  # the first cell of each whole age
+    period_of_year: _Indices  # the first period of each whole year
 
 
 def local_bounds(grid: Grid, years: int) -> Bounds:
@@ -35,7 +38,8 @@ def local_bounds(grid: Grid, years: int) -> Bounds:
     guide = np.array([[np.searchsorted(own, marks, "right") - 1 for own in band] for band in cumulative])
     cell_of_age = np.searchsorted(grid.ages, np.arange(OLDEST + 1), "right") - 1
     period_of_year = np.searchsorted(grid.times, np.arange(years + OLDEST + 1), "right") - 1
-    return Bounds(np.append(grid.times[firsts[1:]], np.inf), rate, cumulative, guide, cell_of_age, period_of_year)
+    indices = (index.astype(np.uint32) for index in (guide, cell_of_age, period_of_year))
+    return Bounds(np.append(grid.times[firsts[1:]], np.inf), rate, cumulative, *indices)
 
 
 def _bands(grid: Grid, totals: Floats, years: int) -> list[int]:

@@ -9,6 +9,7 @@ from cohortflow.models.microsim.population import OLDEST, Event, Population
 from cohortflow.models.surface import Floats, Ints
 
 _HIGHEST_RATE = 1e6  # above it, a waiting time would be lost in the rounding of a cumulative rate
+_LEAST_RATE = 1e-4  # a way to death that takes over 10,000 years counts as none
 _MOST_CELLS = 50_000_000
 
 
@@ -62,7 +63,7 @@ def on_grid(population: Population) -> Grid:
     _check(grid)
     if follows(population) and not _all_die(grid):
         raise ModelError(
-            "Some of those born could live for ever, so their life expectancy has no value. Give every group a death "
+            "Some of those born could live all but for ever, so they cannot be followed. Give every group a death "
             "rate that has no last age or year, or set follow_cohorts = false."
         )
     return grid
@@ -88,7 +89,7 @@ def _check(grid: Grid) -> None:
 
 def _all_die(grid: Grid) -> bool:
     """Whether death can be reached from every group, at the oldest age and in the last period."""
-    acting = grid.members().T * (grid.levels[-1, -1] > 0)
+    acting = grid.members().T * (grid.highest()[-1, -1] >= _LEAST_RATE)
     mortal = acting @ (grid.event == Event.DEATH) > 0
     moves = acting * (grid.event == Event.CHANGE) @ grid.kernel
     for _ in mortal:

@@ -29,8 +29,12 @@ PERSON = np.dtype(
         ("stream", "u8"),
         ("born", "f8"),
         ("time", "f8"),  # up to which the life is simulated
+        ("wait", "f8"),  # the integral of the bound until the next proposal
         ("number", "i8"),
-        ("group", "i2"),
+        ("cell", "u4"),  # of age, at the proposal
+        ("risk", "i4"),  # that struck there
+        ("band", "u4"),  # of time
+        ("group", "u2"),
         ("first_group", "i2"),  # -1 unless born in the simulation and followed to death
         ("present", "i2"),  # 0 after emigration
     ],
@@ -39,13 +43,14 @@ PERSON = np.dtype(
 HISTORY = np.dtype(
     [("person", "i8"), ("parent", "i8"), ("born", "f8"), ("time", "f8"), ("event", "i2"), ("group", "i2")], align=True
 )
-ABOVE_BOUND = -1
+ABOVE_BOUND = _REJECTED = _NOTHING = -1
+ABREAST, ROUNDS = 128, 2048  # lives that advance together, and how often before a pause
 LIFETIME_UNIT = 2.0**-20  # years
 
 _TICK_BITS = 32
 _YEAR = 1 << _TICK_BITS
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_DEATH, _BIRTH, _CHANGE, _EMIGRATION, _IMMIGRATION, _START = map(int, Event)
+_DEATH, _BIRTH, _CHANGE, _EMIGRATION, _IMMIGRATION, _START, _END = map(int, Event)
 
 
 class Tally(NamedTuple):
@@ -103,8 +108,8 @@ def _move(flows: Ints, person: Any, sign: int) -> None:
 
 @_compiled
 def _write(row: Any, person: Any, event: int, parent: int) -> None:
-    row.person, row.parent, row.born, row.time = person.number, parent, person.born, person.time
-    row.event, row.group = event, person.group
+    row.person, row.born, row.time = person.number, person.born, person.time
+    row.event, row.group, row.parent = event, person.group, parent if event == _BIRTH else -1
 
 
 @_compiled
@@ -113,6 +118,7 @@ def enter(
     ends: Ints,
     first: int,
     key: np.uint64,
+    band_ends: Floats,
     stack: Records,
     tally: Tally,
     history: Records,
@@ -131,13 +137,16 @@ def enter(
             person.time, event = min(time[block] + duration[block] * _uniform(person), last_moment), _IMMIGRATION
             tally.entries[_IMMIGRATION, person.group, int(person.time)] += 1
         person.born = person.time - (age[block] + width[block] * _uniform(person))
+        person.band = 0
+        while band_ends[person.band] <= person.time:
+            person.band += 1
         _move(tally.flows, person, 1)
         if history.size:
             _write(history[place], person, event, -1)
 
 
 @_compiled
-def _interval(edges: Floats, firsts: Ints, value: float) -> int:
+def _interval(edges: Floats, firsts: NDArray[np.uint32], value: float) -> int:
     """The interval that holds a value, found from the first one of its whole part."""
     index = firsts[int(min(value, firsts.size - 1))]
     while edges[index + 1] <= value:
@@ -146,40 +155,32 @@ def _interval(edges: Floats, firsts: Ints, value: float) -> int:
 
 
 @_compiled
-def _propose(person: Any, ages: Floats, bounds: Bounds, until: float) -> tuple[int, float]:
-    """Move a person on to the next point of the Poisson process whose rate is the bound.
-
-    Returns its age cell and the bound there. The cell is -1 if no point comes before `until`.
-    """
-    band, group = 0, person.group
-    while person.time < until:
-        while bounds.ends[band] <= person.time:
-            band += 1
-        rate, cumulative, end = bounds.rate[band, group], bounds.cumulative[band, group], bounds.ends[band]
-        age = person.time - person.born
-        cell = _interval(ages, bounds.cell_of_age, age)
-        goal = cumulative[cell] + rate[cell] * (age - ages[cell]) - log(_uniform(person))
-        cell = bounds.guide[band, group, int(min(goal * GUIDE_STEPS, GUIDE_SIZE - 1))]
-        while cumulative[cell + 1] <= goal:
-            cell += 1
-        time = person.born + ages[cell] + (goal - cumulative[cell]) / rate[cell]
-        if time < end:
-            person.time = max(time, person.time)
-            return cell, rate[cell]
-        person.time = end
-    return -1, 0.0
+def _propose(person: Any, ages: Floats, bounds: Bounds) -> None:
+    """Move a person on to the next point of the Poisson process whose rate is the bound, or else to the band's end."""
+    band, group, age = person.band, person.group, person.time - person.born
+    rate, cumulative = bounds.rate[band, group], bounds.cumulative[band, group]
+    cell = _interval(ages, bounds.cell_of_age, age)
+    goal = cumulative[cell] + rate[cell] * (age - ages[cell]) + person.wait
+    cell = bounds.guide[band, group, int(min(goal * GUIDE_STEPS, GUIDE_SIZE - 1))]
+    while cumulative[cell + 1] <= goal:
+        cell += 1
+    time = person.born + ages[cell] + (goal - cumulative[cell]) / rate[cell]
+    person.time, person.cell = min(max(time, person.time), bounds.ends[band]), cell
 
 
 @_compiled
-def _thin(person: Any, grid: Grid, first_risk: Ints, period: int, cell: int, bound: float) -> tuple[int, float]:
-    """The risk that strikes at a proposal, each with the chance rate / bound, or -1; and the sum of the rates."""
+def _thin(person: Any, grid: Grid, first_risk: Ints, bounds: Bounds) -> bool:
+    """Let each risk strike with the chance rate / bound, or none. False if the rates add up to more than the bound."""
+    cell, period = person.cell, _interval(grid.times, bounds.period_of_year, person.time)
     age = min(max(person.time - person.born, grid.ages[cell]), grid.ages[cell + 1], OLDEST)
+    bound = bounds.rate[person.band, person.group, cell]
     mark, total, risk = _uniform(person) * bound, 0.0, first_risk[person.group]
     for other in range(risk, first_risk[person.group + 1]):
         level, slope = grid.levels[period, cell, other], grid.slope[other]
         total += level * exp(slope * age) if slope else level
         risk += total <= mark
-    return (risk if mark < total else -1), total
+    person.risk = risk if mark < total else _REJECTED
+    return bool(total <= bound)
 
 
 @_compiled
@@ -189,6 +190,33 @@ def _choose(person: Any, chances: Floats) -> int:
         total += chances[other]
         group += total <= mark
     return group
+
+
+@_compiled
+def _strike(person: Any, child: Any, grid: Grid, follow: bool, tally: Tally) -> int:
+    """Carry out a person's accepted risk and tally it. Returns its event, or _NOTHING."""
+    event, year = grid.event[person.risk], int(person.time)
+    counted = person.present and year < tally.entries.shape[2]
+    group = _choose(person, grid.kernel[person.risk]) if event in (_BIRTH, _CHANGE) else person.group
+    if (event == _CHANGE and group == person.group) or (not counted and event in (_BIRTH, _EMIGRATION)):
+        return _NOTHING
+    if counted:
+        tally.events[event, person.group, year, min(int(grid.ages[person.cell]), OPEN_AGE)] += 1
+    if event == _BIRTH:
+        person.stream += _GOLDEN
+        child.stream, child.born, child.time, child.band = _mixed(person.stream), person.time, person.time, person.band
+        child.first_group, child.present = group if follow else -1, 1
+        person = child
+    elif counted:
+        _move(tally.flows, person, -1)
+    person.group = group
+    if counted and event in (_BIRTH, _CHANGE):
+        tally.entries[event, group, year] += 1
+        _move(tally.flows, person, 1)
+    if event == _DEATH and person.first_group >= 0:
+        tally.lifetimes[person.first_group, int(person.born)] += int((person.time - person.born) / LIFETIME_UNIT + 0.5)
+    person.present &= event != _EMIGRATION
+    return int(event)
 
 
 @_compiled
@@ -202,60 +230,43 @@ def live(
     next_number: int,
     tally: Tally,
     history: Records,
-    budget: int,
 ) -> tuple[int, int, int]:
     """Simulate the lives on the stack and their descendants, by thinning (Lewis and Shedler 1979).
 
-    It pauses when the stack is full or after `budget` proposals, and a non-empty `history` must have that many rows.
-    Returns the stack's size, the births and the rows written. At a rate above its bound, the size is ABOVE_BOUND and
-    the person is first on the stack.
+    It pauses after ROUNDS rounds, or when fewer than ABREAST places are left on the stack. `history` is empty, or has a
+    row for each proposal. Returns the stack's size, the births and the rows written. At a rate above its bound, the
+    size is ABOVE_BOUND and the person is first on the stack.
     """
-    years, births, rows = tally.entries.shape[2], 0, 0
-    while 0 < size < stack.size and budget > 0:
-        budget -= 1
-        person = stack[size - 1]
-        cell, bound = _propose(person, grid.ages, bounds, years if person.first_group < 0 else np.inf)
-        if cell < 0:
-            size -= 1
-            continue
-        period = _interval(grid.times, bounds.period_of_year, person.time)
-        risk, total = _thin(person, grid, first_risk, period, cell, bound)
-        if total > bound:
-            stack[0] = person
-            return ABOVE_BOUND, births, rows
-        if risk < 0:
-            continue
-        event, counted, year = grid.event[risk], person.present and person.time < years, int(person.time)
-        if not counted and event in (_BIRTH, _EMIGRATION):
-            continue
-        group = _choose(person, grid.kernel[risk]) if event in (_BIRTH, _CHANGE) else person.group
-        if event == _CHANGE and group == person.group:
-            continue
-        if counted:
-            tally.events[event, person.group, year, min(int(grid.ages[cell]), OPEN_AGE)] += 1
-        parent = -1
-        if event == _BIRTH:
-            child, parent = stack[size], person.number
-            person.stream += _GOLDEN
-            child.stream, child.number = _mixed(person.stream), next_number + births
-            child.born, child.time, child.present = person.time, person.time, 1
-            child.first_group = group if follow else -1
-            person, size, births = child, size + 1, births + 1
-        elif counted:
-            _move(tally.flows, person, -1)
-        person.group = group
-        if counted and event in (_BIRTH, _CHANGE):
-            tally.entries[event, group, year] += 1
-            _move(tally.flows, person, 1)
-        if history.size:
-            _write(history[rows], person, event, parent)
-            rows += 1
-        if event == _DEATH and person.first_group >= 0:
-            tally.lifetimes[person.first_group, int(person.born)] += int(
-                (person.time - person.born) / LIFETIME_UNIT + 0.5
-            )
-        person.present &= event != _EMIGRATION
-        size -= event == _DEATH or (event == _EMIGRATION and person.first_group < 0)
+    births, rows = 0, 0
+    for _ in range(ROUNDS):
+        if not 0 < size <= stack.size - ABREAST:
+            break
+        # Each stage is a loop of its own over several lives, so that the processor overlaps their arithmetic.
+        low, high = max(size - ABREAST, 0), size
+        for place in range(low, high):
+            stack[place].wait = -log(_uniform(stack[place]))
+        for place in range(low, high):
+            _propose(stack[place], grid.ages, bounds)
+        for place in range(low, high):
+            person = stack[place]
+            if person.time == bounds.ends[person.band]:
+                person.band, person.risk = person.band + 1, _REJECTED
+            elif not _thin(person, grid, first_risk, bounds):
+                stack[0] = person
+                return ABOVE_BOUND, births, rows
+        for place in range(high - 1, low - 1, -1):
+            person, child = stack[place], stack[size]
+            event = _NOTHING if person.risk == _REJECTED else _strike(person, child, grid, follow, tally)
+            if event == _NOTHING and person.first_group < 0 and person.time >= tally.entries.shape[2]:
+                event = _END
+            if event == _BIRTH:
+                child.number, size, births = next_number + births, size + 1, births + 1
+            if history.size and event != _NOTHING:
+                _write(history[rows], child if event == _BIRTH else person, event, person.number)
+                rows += 1
+            if event in (_DEATH, _END) or (event == _EMIGRATION and person.first_group < 0):
+                size -= 1
+                stack[place] = stack[size]
     return size, births, rows
 
 

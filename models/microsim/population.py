@@ -25,6 +25,7 @@ class Event(IntEnum):
     EMIGRATION = 3
     IMMIGRATION = 4
     START = 5
+    END = 6  # of the years, for one who is not followed further
 
 
 def _origin() -> Floats:

@@ -19,7 +19,7 @@ from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Ints
 
 _BATCH = 4096  # entrants that a thread takes at a time
-_BUDGET = 1 << 18  # proposals between two looks at the cap
+_MOST_WAITING = 1 << 21  # lives on a thread's stack, which holds only a few for each generation
 
 
 @dataclass
@@ -47,6 +47,12 @@ class _Replicate:
                 f"The population outgrew its cap of {self.cap:,} persons, counting all who ever live in a replicate. "
                 "Check the birth rates, start with fewer persons, or raise max_persons."
             )
+
+
+def _doubled(stack: Records) -> Records:
+    if stack.size >= _MOST_WAITING:
+        raise ModelError("The population explodes: one family has thousands of generations. Check the birth rates.")
+    return np.concatenate([stack, stack])
 
 
 class Simulator:
@@ -82,7 +88,7 @@ class Simulator:
 
     def histories(self, seed: int | np.random.SeedSequence) -> Iterator[Records]:
         """The events behind `run(seed)`, in chunks of HISTORY records. Each person's come in the order of time."""
-        history = np.empty(_BUDGET, HISTORY)
+        history = np.empty(kernels.ABREAST * kernels.ROUNDS, HISTORY)
         for rows in self._lives(self._replicate(seed), self._tally(), history):
             yield history[:rows].copy()
 
@@ -110,12 +116,13 @@ class Simulator:
         while batch := replicate.take():
             size, block = len(batch), np.searchsorted(replicate.ends, batch.start, "right")
             blocks = tuple(column[block:] for column in columns)
-            kernels.enter(blocks, replicate.ends[block:], batch.start, replicate.key, stack[:size], tally, history)
+            ends, bands = replicate.ends[block:], self.bounds.ends
+            kernels.enter(blocks, ends, batch.start, replicate.key, bands, stack[:size], tally, history)
             yield size
             while size:
-                if size == stack.size:
-                    stack = np.concatenate([stack, stack])
-                size, births, rows = kernels.live(*model, stack, size, replicate.persons, tally, history, _BUDGET)
+                if size + kernels.ABREAST > stack.size:
+                    stack = _doubled(stack)
+                size, births, rows = kernels.live(*model, stack, size, replicate.persons, tally, history)
                 if size == kernels.ABOVE_BOUND:
                     time, born = stack[0]["time"], stack[0]["born"]
                     raise ModelError(

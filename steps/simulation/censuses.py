@@ -14,10 +14,11 @@ def take_censuses(histories: pl.DataFrame, years: Sequence[float], *, exact_exit
     """What censuses in the given years see of one replicate's life histories, as person, age, state and exact.
 
     The state is the group, or once `dead` or `emigrated`. With `exact_exits`, these two are seen at their own age.
-    No census may be later than the simulation's end, since the histories do not show when that was.
     """
     if histories["replicate"].n_unique() != 1:
         raise CohortflowError("A census is of one replicate. Filter the life histories on `replicate`.")
+    if histories.filter(pl.col("event") == "end", pl.col("time") < max(years)).height:
+        raise CohortflowError(f"A census in {max(years):g} is after the simulation's end. Take it earlier.")
     events = histories.select(
         "person",
         "time",
