@@ -98,7 +98,7 @@ class SimulationSettings(Section):
     """The whole file."""
 
     name: Name = Field(description="Its name in the results, which replace any earlier ones of that name")
-    groups: tuple[Name, ...] = Field(min_length=1, max_length=100, description="The characteristics that persons have")
+    groups: tuple[Name, ...] = Field(min_length=1, max_length=30, description="The characteristics that persons have")
     years: int = Field(ge=1, le=500, strict=True, description="How long it runs")
     start_year: int | None = Field(
         default=None, ge=0, le=3000, strict=True, description="The first year: 0, or that of the latest stored pyramid"

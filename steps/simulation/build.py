@@ -113,6 +113,8 @@ class Builder:
         if given.rates:
             times = np.subtract(given.years, self.start_year) if given.years else (0,)
             self._require_start(place, given, times[0])
+            if len(times) > 1 and times[-1] <= 0:
+                raise self._outside(place, "all its pieces begin before the simulation")
             return [Rate.table(given.rates, given.ages or (0,), times)]
         constant = [] if given.rate is None else [Rate.gompertz(given.rate)]
         return constant + ([] if given.level is None else [Rate.gompertz(given.level, given.slope or 0)])
