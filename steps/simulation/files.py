@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from cohortflow.settings.section import explain
 from cohortflow.settings.simulation import Founders, SimulationSettings
 from cohortflow.transforms.decoding import decode
 
-Source = Path | str | Mapping[str, Any]
+Source = str | PathLike[str] | Mapping[str, Any]
 
 _LIMITS = {"age": (0, OLDEST), "year": (-10_000, 10_000), "rate": (0, 1000)}
 

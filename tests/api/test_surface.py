@@ -15,10 +15,13 @@ CALLS = [
     "Warehouse(home=None)",
     "Warehouse.query(sql, parameters=None)",
     "Warehouse.view(name, *, country=None, scenario=None, run=None)",
+    "estimate_rates(observations, transitions)",
     "fit(*data, settings=None)",
     'olg_rates(kind, coefficients, periods, *, t=0, convention="consistent", ages=None)',
     "project(*data, settings=None)",
     "read_file(path, *, country=None, dataset=None)",
+    "simulate(source, *, home=None, histories=None, threads=None)",
+    "take_censuses(histories, years, *, exact_exits=False)",
 ]
 COMMANDS = {
     "accept": "country --reason",

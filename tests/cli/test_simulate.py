@@ -3,8 +3,7 @@ import polars as pl
 import pytest
 from populations import EXAMPLES, example
 
-from cohortflow.common.errors import CohortflowError
-from cohortflow.flows.simulate_locally import simulate
+from cohortflow import CohortflowError, simulate
 
 pytestmark = pytest.mark.slow
 

@@ -3,10 +3,7 @@ import polars as pl
 import pytest
 from populations import example
 
-from cohortflow.common.errors import CohortflowError
-from cohortflow.flows.simulate_locally import simulate
-from cohortflow.models.errors import ModelError
-from cohortflow.steps.simulation.censuses import estimate_rates, take_censuses
+from cohortflow import CohortflowError, estimate_rates, simulate, take_censuses
 
 KNOWN = {
     ("not_married", "dead"): (0.00015, 0.08),
@@ -80,7 +77,7 @@ def test_two_ages_give_the_closed_form():
     ],
 )
 def test_unusable_observations_are_refused(ages, states, message):
-    with pytest.raises((CohortflowError, ModelError), match=message):
+    with pytest.raises(CohortflowError, match=message):
         estimate_rates(pl.DataFrame({"person": 1, "age": ages, "state": states}), [("alive", "dead")])
 
 

@@ -4,7 +4,7 @@ import pytest
 from populations import EXAMPLES, example
 from storable import assert_storable
 
-from cohortflow.flows.simulate_locally import simulate
+from cohortflow import simulate
 
 
 def means(table, indicator, subgroup="all"):

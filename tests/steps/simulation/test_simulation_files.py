@@ -3,9 +3,7 @@ import polars as pl
 import pytest
 from storable import assert_storable
 
-from cohortflow.common.errors import CohortflowError
-from cohortflow.flows.simulate_locally import simulate
-from cohortflow.models.errors import ModelError
+from cohortflow import CohortflowError, simulate
 
 DEATHS = {"law": "constant", "rate": 0.1}
 BASE = {
@@ -52,7 +50,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
     ],
 )
 def test_a_fault_is_named(changes, message):
-    with pytest.raises((CohortflowError, ModelError), match=message):
+    with pytest.raises(CohortflowError, match=message):
         simulate(BASE | changes)
 
 

@@ -1,8 +1,9 @@
 """A microsimulation in this process, with no Prefect and nothing stored."""
 
+from os import PathLike
 from pathlib import Path
 
-from cohortflow.common.home import open_home
+from cohortflow.common.home import locate_home
 from cohortflow.flows.inputs import step_arguments
 from cohortflow.settings.root import Settings, load_settings
 from cohortflow.sql.ledger import Ledger
@@ -14,7 +15,11 @@ from cohortflow.steps.step import Tables
 
 
 def simulate(
-    source: Source, *, home: Path | str | None = None, histories: Path | str | None = None, threads: int | None = None
+    source: Source,
+    *,
+    home: str | PathLike[str] | None = None,
+    histories: str | PathLike[str] | None = None,
+    threads: int | None = None,
 ) -> Tables:
     """The tables that `cohortflow simulate` would store, by the names of their views.
 
@@ -28,7 +33,7 @@ def simulate(
     if histories:
         check_destination(Path(histories))
     if description.settings.warehouse:
-        place = open_home(home)
+        place = locate_home(home)
         with reading(place.warehouse) as connection:
             ledger = Ledger(connection)
             state = ledger.state()
