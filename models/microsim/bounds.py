@@ -22,6 +22,7 @@ class Bounds(NamedTuple):
     ends: Floats  # of the bands of time; one is the end of the years, and the last is infinity
     rate: Floats  # (band, group, age cell)
     cumulative: Floats  # its integral from age 0 to each edge of the cells
+    by_age: Floats  # the same to each whole age up to OLDEST, and then infinity
     guide: _Indices  # (band, group, i): the cell in which the integral reaches i / GUIDE_STEPS
     cell_of_age: _Indices  # the first cell of each whole age
     period_of_year: _Indices  # the first period of each whole year
@@ -38,8 +39,9 @@ def local_bounds(grid: Grid, years: int) -> Bounds:
     guide = np.array([[np.searchsorted(own, marks, "right") - 1 for own in band] for band in cumulative])
     cell_of_age = np.searchsorted(grid.ages, np.arange(OLDEST + 1), "right") - 1
     period_of_year = np.searchsorted(grid.times, np.arange(years + OLDEST + 1), "right") - 1
+    by_age = cumulative.take([*cell_of_age, -1], axis=-1)
     indices = (index.astype(np.uint32) for index in (guide, cell_of_age, period_of_year))
-    return Bounds(np.append(grid.times[firsts[1:]], np.inf), rate, cumulative, *indices)
+    return Bounds(np.append(grid.times[firsts[1:]], np.inf), rate, cumulative, by_age, *indices)
 
 
 def _bands(grid: Grid, totals: Floats, years: int) -> list[int]:

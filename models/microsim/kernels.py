@@ -155,8 +155,22 @@ def _interval(edges: Floats, firsts: NDArray[np.uint32], value: float) -> int:
 
 
 @_compiled
-def _propose(person: Any, ages: Floats, bounds: Bounds) -> None:
-    """Move a person on to the next point of the Poisson process whose rate is the bound, or else to the band's end."""
+def _draw(person: Any, bounds: Bounds) -> bool:
+    """Draw the u behind the next wait. False, with the person moved to the band's end, if that surely comes first.
+
+    The wait is -log(1 - u), which is at least u. So most quiet stretches of life need no logarithm and no search.
+    """
+    end, reached = bounds.ends[person.band], bounds.by_age[person.band, person.group]
+    first, last = np.uint32(min(person.time - person.born, OLDEST)), np.uint32(min(end - person.born + 1, OLDEST + 1))
+    person.wait, person.risk = _uniform(person), _REJECTED
+    unsure = person.wait < reached[last] - reached[first]
+    person.time = person.time if unsure else end
+    return bool(unsure)
+
+
+@_compiled
+def _propose(person: Any, ages: Floats, bounds: Bounds) -> bool:
+    """Move a person on to the next point of the Poisson process whose rate is the bound. False at the band's end."""
     band, group, age = person.band, person.group, person.time - person.born
     rate, cumulative = bounds.rate[band, group], bounds.cumulative[band, group]
     cell = _interval(ages, bounds.cell_of_age, age)
@@ -166,6 +180,7 @@ def _propose(person: Any, ages: Floats, bounds: Bounds) -> None:
         cell += 1
     time = person.born + ages[cell] + (goal - cumulative[cell]) / rate[cell]
     person.time, person.cell = min(max(time, person.time), bounds.ends[band]), cell
+    return bool(time < bounds.ends[band])
 
 
 @_compiled
@@ -184,7 +199,31 @@ def _thin(person: Any, grid: Grid, first_risk: Ints, bounds: Bounds) -> bool:
 
 
 @_compiled
+def _advance(persons: Records, grid: Grid, first_risk: Ints, bounds: Bounds, chosen: NDArray[np.uint32]) -> int:
+    """Take each person to the next proposal, and decide it. Returns the place of one above the bound, or -1.
+
+    Each stage is a loop of its own, which lists in `chosen` those who need the next. That leaves few branches to
+    mispredict, and lets the processor overlap the arithmetic of several lives.
+    """
+    unsure = proposed = 0
+    for place in range(persons.size):
+        chosen[unsure] = place
+        unsure += _draw(persons[place], bounds)
+    for place in chosen[:unsure]:
+        persons[place].wait = -log(1 - persons[place].wait)
+    for place in chosen[:unsure]:
+        chosen[proposed] = place
+        proposed += _propose(persons[place], grid.ages, bounds)
+    for place in chosen[:proposed]:
+        if not _thin(persons[place], grid, first_risk, bounds):
+            return int(place)
+    return -1
+
+
+@_compiled
 def _choose(person: Any, chances: Floats) -> int:
+    if chances[person.group] == 1:
+        return int(person.group)
     mark, total, group = _uniform(person), 0.0, 0
     for other in range(chances.size - 1):
         total += chances[other]
@@ -230,32 +269,26 @@ def live(
     next_number: int,
     tally: Tally,
     history: Records,
+    chosen: NDArray[np.uint32],
 ) -> tuple[int, int, int]:
     """Simulate the lives on the stack and their descendants, by thinning (Lewis and Shedler 1979).
 
     It pauses after ROUNDS rounds, or when fewer than ABREAST places are left on the stack. `history` is empty, or has a
-    row for each proposal. Returns the stack's size, the births and the rows written. At a rate above its bound, the
-    size is ABOVE_BOUND and the person is first on the stack.
+    row for each proposal; `chosen` is room to work in. Returns the stack's size, the births and the rows written. At a
+    rate above its bound, the size is ABOVE_BOUND and the person is first on the stack.
     """
     births, rows = 0, 0
     for _ in range(ROUNDS):
         if not 0 < size <= stack.size - ABREAST:
             break
-        # Each stage is a loop of its own over several lives, so that the processor overlaps their arithmetic.
         low, high = max(size - ABREAST, 0), size
-        for place in range(low, high):
-            stack[place].wait = -log(_uniform(stack[place]))
-        for place in range(low, high):
-            _propose(stack[place], grid.ages, bounds)
-        for place in range(low, high):
-            person = stack[place]
-            if person.time == bounds.ends[person.band]:
-                person.band, person.risk = person.band + 1, _REJECTED
-            elif not _thin(person, grid, first_risk, bounds):
-                stack[0] = person
-                return ABOVE_BOUND, births, rows
+        wrong = _advance(stack[low:high], grid, first_risk, bounds, chosen)
+        if wrong >= 0:
+            stack[0] = stack[low + wrong]
+            return ABOVE_BOUND, births, rows
         for place in range(high - 1, low - 1, -1):
             person, child = stack[place], stack[size]
+            person.band += person.time == bounds.ends[person.band]
             event = _NOTHING if person.risk == _REJECTED else _strike(person, child, grid, follow, tally)
             if event == _NOTHING and person.first_group < 0 and person.time >= tally.entries.shape[2]:
                 event = _END

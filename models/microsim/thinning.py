@@ -113,6 +113,7 @@ class Simulator:
         entrants, stack = self.population.entrants, np.empty(2 * _BATCH, PERSON)
         columns = (entrants.group, entrants.age, entrants.width, entrants.time, entrants.duration)
         model = (self.grid, self._first_risk, self.bounds, self._follow)
+        chosen = np.empty(kernels.ABREAST, np.uint32)
         while batch := replicate.take():
             size, block = len(batch), np.searchsorted(replicate.ends, batch.start, "right")
             blocks = tuple(column[block:] for column in columns)
@@ -122,7 +123,7 @@ class Simulator:
             while size:
                 if size + kernels.ABREAST > stack.size:
                     stack = _doubled(stack)
-                size, births, rows = kernels.live(*model, stack, size, replicate.persons, tally, history)
+                size, births, rows = kernels.live(*model, stack, size, replicate.persons, tally, history, chosen)
                 if size == kernels.ABOVE_BOUND:
                     time, born = stack[0]["time"], stack[0]["born"]
                     raise ModelError(

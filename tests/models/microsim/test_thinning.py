@@ -119,18 +119,15 @@ def test_each_group_balances_to_the_person():
 def test_a_rate_above_its_bound_is_an_error():
     population = two_groups(Entrants.of(500, [0, 1], 0, 60))
     bounds = Simulator(population).bounds
+    lowered = bounds._replace(**{name: getattr(bounds, name) * 0.95 for name in ("rate", "cumulative", "by_age")})
     with pytest.raises(ModelError, match="above its bound at age"):
-        Simulator(population, bounds=bounds._replace(rate=bounds.rate * 0.95, cumulative=bounds.cumulative * 0.95)).run(
-            0
-        )
+        Simulator(population, bounds=lowered).run(0)
 
 
-@pytest.mark.parametrize(
-    ("founders", "births", "message"), [(1, 1, "cap of 1,000,000"), (2e9, 0, "cap of"), (1, 1000, "cap of")]
-)
-def test_a_population_stops_at_its_cap(founders, births, message):
+@pytest.mark.parametrize(("founders", "births"), [(1, 1), (2e9, 0), (1, 1000)])
+def test_a_population_stops_at_its_cap(founders, births):
     population = Population(1, 100, Entrants.of(founders, 0, 0), [Risk(Event.BIRTH, 0, Rate.gompertz(births))], False)
-    with pytest.raises(ModelError, match=message):
+    with pytest.raises(ModelError, match="cap of 1,000,000"):
         Simulator(population, max_persons=1_000_000).run(0, threads=2)
 
 
