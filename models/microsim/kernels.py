@@ -29,14 +29,16 @@ PERSON = np.dtype(
         ("stream", "u8"),
         ("born", "f8"),
         ("time", "f8"),  # up to which the life is simulated
-        ("wait", "f8"),  # the integral of the bound until the next proposal
+        ("reached", "f8"),  # the cumulative bound at that time
+        ("draw", "f8"),
         ("number", "i8"),
         ("cell", "u4"),  # of age, at the proposal
         ("risk", "i4"),  # that struck there
         ("band", "u4"),  # of time
-        ("group", "u2"),
-        ("first_group", "i2"),  # -1 unless born in the simulation and followed to death
-        ("present", "i2"),  # 0 after emigration
+        ("group", "u1"),
+        ("first_group", "i1"),  # -1 unless born in the simulation and followed to death
+        ("busy", "?"),  # has a part in the next stage of the round
+        ("present", "u1"),  # 0 after emigration
     ],
     align=True,
 )
@@ -49,6 +51,8 @@ LIFETIME_UNIT = 2.0**-20  # years
 
 _TICK_BITS = 32
 _YEAR = 1 << _TICK_BITS
+_index = np.uint32  # an unsigned index spares numba's test for a negative one
+_NEVER = 1e300
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _DEATH, _BIRTH, _CHANGE, _EMIGRATION, _IMMIGRATION, _START, _END = map(int, Event)
 
@@ -99,7 +103,7 @@ def _move(flows: Ints, person: Any, sign: int) -> None:
     age, rest = (year << _TICK_BITS) - _ticks(person.born), (year << _TICK_BITS) - now
     since_birthday = age & (_YEAR - 1)
     after = min(rest, since_birthday)
-    cell = flows[person.group, year, min(age >> _TICK_BITS, OPEN_AGE + 1)]
+    cell = flows[person.group, _index(year), _index(min(age >> _TICK_BITS, OPEN_AGE + 1))]
     cell[0] += sign
     cell[1] += sign * since_birthday
     cell[2] += sign * after
@@ -113,12 +117,32 @@ def _write(row: Any, person: Any, event: int, parent: int) -> None:
 
 
 @_compiled
+def _interval(edges: Floats, firsts: NDArray[np.uint32], value: float) -> np.uint32:
+    """The interval that holds a value, found from the first one of its whole part."""
+    index = firsts[_index(min(value, firsts.size - 1))]
+    while edges[_index(index + 1)] <= value:
+        index += 1
+    return _index(index)
+
+
+@_compiled
+def _locate(person: Any, ages: Floats, bounds: Bounds) -> None:
+    """Find the band and the cumulative bound of a person who is new to a group or to a band."""
+    while bounds.ends[person.band] <= person.time:
+        person.band += 1
+    band, group, age = person.band, person.group, person.time - person.born
+    cell = _interval(ages, bounds.cell_of_age, age)
+    person.reached = bounds.cumulative[band, group, cell] + bounds.rate[band, group, cell] * (age - ages[cell])
+
+
+@_compiled
 def enter(
     blocks: tuple[NDArray[Any], ...],
     ends: Ints,
     first: int,
     key: np.uint64,
-    band_ends: Floats,
+    ages: Floats,
+    bounds: Bounds,
     stack: Records,
     tally: Tally,
     history: Records,
@@ -138,20 +162,10 @@ def enter(
             tally.entries[_IMMIGRATION, person.group, int(person.time)] += 1
         person.born = person.time - (age[block] + width[block] * _uniform(person))
         person.band = 0
-        while band_ends[person.band] <= person.time:
-            person.band += 1
+        _locate(person, ages, bounds)
         _move(tally.flows, person, 1)
         if history.size:
             _write(history[place], person, event, -1)
-
-
-@_compiled
-def _interval(edges: Floats, firsts: NDArray[np.uint32], value: float) -> int:
-    """The interval that holds a value, found from the first one of its whole part."""
-    index = firsts[int(min(value, firsts.size - 1))]
-    while edges[index + 1] <= value:
-        index += 1
-    return int(index)
 
 
 @_compiled
@@ -160,24 +174,23 @@ def _draw(person: Any, bounds: Bounds) -> bool:
 
     The wait is -log(1 - u), which is at least u. So most quiet stretches of life need no logarithm and no search.
     """
-    end, reached = bounds.ends[person.band], bounds.by_age[person.band, person.group]
-    first, last = np.uint32(min(person.time - person.born, OLDEST)), np.uint32(min(end - person.born + 1, OLDEST + 1))
-    person.wait, person.risk = _uniform(person), _REJECTED
-    unsure = person.wait < reached[last] - reached[first]
-    person.time = person.time if unsure else end
+    end = bounds.ends[person.band]
+    most = bounds.by_age[person.band, person.group, _index(min(end - person.born + 1, OLDEST + 1))]
+    person.draw, person.risk = _uniform(person), _REJECTED
+    unsure = person.reached + person.draw < most
+    person.time = max(person.time, min(end, _NEVER) * (not unsure))  # arithmetic, since a branch would be a coin toss
     return bool(unsure)
 
 
 @_compiled
 def _propose(person: Any, ages: Floats, bounds: Bounds) -> bool:
     """Move a person on to the next point of the Poisson process whose rate is the bound. False at the band's end."""
-    band, group, age = person.band, person.group, person.time - person.born
+    band, group, goal = person.band, person.group, person.reached
     rate, cumulative = bounds.rate[band, group], bounds.cumulative[band, group]
-    cell = _interval(ages, bounds.cell_of_age, age)
-    goal = cumulative[cell] + rate[cell] * (age - ages[cell]) + person.wait
-    cell = bounds.guide[band, group, int(min(goal * GUIDE_STEPS, GUIDE_SIZE - 1))]
-    while cumulative[cell + 1] <= goal:
+    cell = bounds.guide[band, group, _index(min(goal * GUIDE_STEPS, GUIDE_SIZE - 1))]
+    while cumulative[_index(cell + 1)] <= goal:
         cell += 1
+    cell = _index(cell)
     time = person.born + ages[cell] + (goal - cumulative[cell]) / rate[cell]
     person.time, person.cell = min(max(time, person.time), bounds.ends[band]), cell
     return bool(time < bounds.ends[band])
@@ -191,11 +204,21 @@ def _thin(person: Any, grid: Grid, first_risk: Ints, bounds: Bounds) -> bool:
     bound = bounds.rate[person.band, person.group, cell]
     mark, total, risk = _uniform(person) * bound, 0.0, first_risk[person.group]
     for other in range(risk, first_risk[person.group + 1]):
-        level, slope = grid.levels[period, cell, other], grid.slope[other]
+        level, slope = grid.levels[period, cell, _index(other)], grid.slope[_index(other)]
         total += level * exp(slope * age) if slope else level
         risk += total <= mark
     person.risk = risk if mark < total else _REJECTED
     return bool(total <= bound)
+
+
+@_compiled
+def _keep_busy(persons: Records, places: NDArray[np.uint32]) -> int:
+    """Move the places of the busy to the front, without a branch, and count them."""
+    kept = 0
+    for place in places:
+        places[_index(kept)] = place
+        kept += persons[place].busy
+    return kept
 
 
 @_compiled
@@ -205,16 +228,14 @@ def _advance(persons: Records, grid: Grid, first_risk: Ints, bounds: Bounds, cho
     Each stage is a loop of its own, which lists in `chosen` those who need the next. That leaves few branches to
     mispredict, and lets the processor overlap the arithmetic of several lives.
     """
-    unsure = proposed = 0
     for place in range(persons.size):
-        chosen[unsure] = place
-        unsure += _draw(persons[place], bounds)
-    for place in chosen[:unsure]:
-        persons[place].wait = -log(1 - persons[place].wait)
-    for place in chosen[:unsure]:
-        chosen[proposed] = place
-        proposed += _propose(persons[place], grid.ages, bounds)
-    for place in chosen[:proposed]:
+        chosen[place], persons[place].busy = place, _draw(persons[place], bounds)
+    chosen = chosen[: _keep_busy(persons, chosen[: persons.size])]
+    for place in chosen:
+        persons[place].reached -= log(1 - persons[place].draw)
+    for place in chosen:
+        persons[place].busy = _propose(persons[place], grid.ages, bounds)
+    for place in chosen[: _keep_busy(persons, chosen)]:
         if not _thin(persons[place], grid, first_risk, bounds):
             return int(place)
     return -1
@@ -234,23 +255,23 @@ def _choose(person: Any, chances: Floats) -> int:
 @_compiled
 def _strike(person: Any, child: Any, grid: Grid, follow: bool, tally: Tally) -> int:
     """Carry out a person's accepted risk and tally it. Returns its event, or _NOTHING."""
-    event, year = grid.event[person.risk], int(person.time)
+    event, year = _index(grid.event[_index(person.risk)]), _index(min(person.time, tally.entries.shape[2]))
     counted = person.present and year < tally.entries.shape[2]
-    group = _choose(person, grid.kernel[person.risk]) if event in (_BIRTH, _CHANGE) else person.group
+    group = _choose(person, grid.kernel[_index(person.risk)]) if event in (_BIRTH, _CHANGE) else person.group
     if (event == _CHANGE and group == person.group) or (not counted and event in (_BIRTH, _EMIGRATION)):
         return _NOTHING
     if counted:
-        tally.events[event, person.group, year, min(int(grid.ages[person.cell]), OPEN_AGE)] += 1
+        tally.events[event, person.group, year, _index(min(grid.ages[person.cell], OPEN_AGE))] += 1
     if event == _BIRTH:
         person.stream += _GOLDEN
         child.stream, child.born, child.time, child.band = _mixed(person.stream), person.time, person.time, person.band
-        child.first_group, child.present = group if follow else -1, 1
+        child.first_group, child.present, child.reached = group if follow else -1, 1, 0.0
         person = child
     elif counted:
         _move(tally.flows, person, -1)
     person.group = group
     if counted and event in (_BIRTH, _CHANGE):
-        tally.entries[event, group, year] += 1
+        tally.entries[event, person.group, year] += 1
         _move(tally.flows, person, 1)
     if event == _DEATH and person.first_group >= 0:
         tally.lifetimes[person.first_group, int(person.born)] += int((person.time - person.born) / LIFETIME_UNIT + 0.5)
@@ -287,8 +308,7 @@ def live(
             stack[0] = stack[low + wrong]
             return ABOVE_BOUND, births, rows
         for place in range(high - 1, low - 1, -1):
-            person, child = stack[place], stack[size]
-            person.band += person.time == bounds.ends[person.band]
+            person, child = stack[_index(place)], stack[_index(size)]
             event = _NOTHING if person.risk == _REJECTED else _strike(person, child, grid, follow, tally)
             if event == _NOTHING and person.first_group < 0 and person.time >= tally.entries.shape[2]:
                 event = _END
@@ -300,6 +320,8 @@ def live(
             if event in (_DEATH, _END) or (event == _EMIGRATION and person.first_group < 0):
                 size -= 1
                 stack[place] = stack[size]
+            elif event == _CHANGE or person.time == bounds.ends[person.band]:
+                _locate(person, grid.ages, bounds)
     return size, births, rows
 
 

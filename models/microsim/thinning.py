@@ -117,8 +117,8 @@ class Simulator:
         while batch := replicate.take():
             size, block = len(batch), np.searchsorted(replicate.ends, batch.start, "right")
             blocks = tuple(column[block:] for column in columns)
-            ends, bands = replicate.ends[block:], self.bounds.ends
-            kernels.enter(blocks, ends, batch.start, replicate.key, bands, stack[:size], tally, history)
+            ends, where = replicate.ends[block:], (self.grid.ages, self.bounds)
+            kernels.enter(blocks, ends, batch.start, replicate.key, *where, stack[:size], tally, history)
             yield size
             while size:
                 if size + kernels.ABREAST > stack.size:
