@@ -10,7 +10,7 @@ from cohortflow.models.microsim.population import OLDEST
 from cohortflow.models.surface import Floats
 
 GUIDE_STEPS, GUIDE_SIZE = 64, 2048  # entries for each unit of the cumulative bound, and in all
-_ROUNDING = 1 + 1e-12  # the compiled exp may differ from NumPy's in the last bit
+_ROUNDING = 1 + 1e-12  # the compiled sums and exp may differ from NumPy's in the last bit
 _USUAL_AGES = 90
 
 _Indices = NDArray[np.uint32]  # unsigned, which spares the compiled code a test for negative ones

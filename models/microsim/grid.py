@@ -22,6 +22,7 @@ class Grid(NamedTuple):
     ages: Floats  # the cells' edges: every whole age to OLDEST, every break of a rate, and infinity
     times: Floats  # the periods' edges: 0, every break of a rate, the end of the years, and infinity
     levels: Floats
+    growth: Floats  # (age cell, risk, 2): the least and the greatest exp(slope × age)
     slope: Floats  # by risk, as are the next three; risks are sorted by group
     event: Ints
     group: Ints
@@ -29,8 +30,7 @@ class Grid(NamedTuple):
 
     def highest(self) -> Floats:
         """Each risk's greatest rate in each cell, of shape (period, age cell, risk)."""
-        growth = np.exp(np.minimum(self.ages, OLDEST)[:, None] * self.slope)
-        return np.asarray(self.levels * np.maximum(growth[:-1], growth[1:]))
+        return self.levels * self.growth[..., 1]
 
     def members(self) -> Floats:
         """1 where a risk belongs to a group, of shape (risk, group)."""
@@ -51,11 +51,14 @@ def on_grid(population: Population) -> Grid:
         levels[:until, :, number] = risk.rate.levels_at(times[:until], ages)
     stay = np.eye(population.groups)
     kernel = np.array([stay[risk.group] if risk.kernel is None else risk.kernel for risk in risks], dtype=np.float64)
+    slope = np.array([risk.rate.slope for risk in risks], dtype=np.float64)
+    at_edges = np.exp(np.outer(np.append(ages, OLDEST), slope))
     grid = Grid(
         np.append(ages, np.inf),
         np.append(times, np.inf),
         levels,
-        np.array([risk.rate.slope for risk in risks], dtype=np.float64),
+        np.sort(np.stack([at_edges[:-1], at_edges[1:]], axis=-1)),
+        slope,
         np.array([risk.event for risk in risks], dtype=np.int64),
         np.array([risk.group for risk in risks], dtype=np.int64),
         kernel.reshape(len(risks), population.groups),

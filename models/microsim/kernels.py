@@ -1,6 +1,7 @@
 """The compiled loops of a simulation. Import this module only where it is used, since numba is slow to load.
 
-They share one file because numba's cache notices changes to one file only.
+They share one file because numba's cache notices changes to that file only: touch it after changing a constant that it
+imports.
 
 Lives do not interact, so each is thinned by itself, and its children wait on a stack. Every person carries the state
 of a SplitMix64 generator (Steele, Lea and Flood 2014), seeded by the parent's, so no draw depends on who is simulated
@@ -46,7 +47,7 @@ HISTORY = np.dtype(
     [("person", "i8"), ("parent", "i8"), ("born", "f8"), ("time", "f8"), ("event", "i2"), ("group", "i2")], align=True
 )
 ABOVE_BOUND = _REJECTED = _NOTHING = -1
-ABREAST, ROUNDS = 128, 2048  # lives that advance together, and how often before a pause
+ABREAST, ROUNDS = 256, 1024  # lives that advance together, and how often before a pause
 LIFETIME_UNIT = 2.0**-20  # years
 
 _TICK_BITS = 32
@@ -70,9 +71,8 @@ class Tally(NamedTuple):
 
 def _compiled(function: _Function) -> _Function:
     # Nothing here allocates, and without its runtime numba counts no references in the inner loop.
-    return cast(
-        _Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
-    )
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
+    return cast(_Function, compiler(function))
 
 
 @_compiled
@@ -183,6 +183,16 @@ def _draw(person: Any, bounds: Bounds) -> bool:
 
 
 @_compiled
+def _uneventful(person: Any, bounds: Bounds, until: int) -> bool:
+    """Whether a person's next draw, which is left to be drawn, shows that nothing happens before a time."""
+    stream, time = person.stream, person.time
+    _draw(person, bounds)
+    quiet = person.time >= until
+    person.stream, person.time = stream, time
+    return bool(quiet)
+
+
+@_compiled
 def _propose(person: Any, ages: Floats, bounds: Bounds) -> bool:
     """Move a person on to the next point of the Poisson process whose rate is the bound. False at the band's end."""
     band, group, goal = person.band, person.group, person.reached
@@ -198,17 +208,27 @@ def _propose(person: Any, ages: Floats, bounds: Bounds) -> bool:
 
 @_compiled
 def _thin(person: Any, grid: Grid, first_risk: Ints, bounds: Bounds) -> bool:
-    """Let each risk strike with the chance rate / bound, or none. False if the rates add up to more than the bound."""
+    """Let each risk strike with the chance rate / bound, or none. False if the rates can add up to more than the bound.
+
+    The rates at the cell's edges nearly always decide, which spares their exact values.
+    """
     cell, period = person.cell, _interval(grid.times, bounds.period_of_year, person.time)
-    age = min(max(person.time - person.born, grid.ages[cell]), grid.ages[cell + 1], OLDEST)
-    bound = bounds.rate[person.band, person.group, cell]
-    mark, total, risk = _uniform(person) * bound, 0.0, first_risk[person.group]
-    for other in range(risk, first_risk[person.group + 1]):
-        level, slope = grid.levels[period, cell, _index(other)], grid.slope[_index(other)]
-        total += level * exp(slope * age) if slope else level
-        risk += total <= mark
-    person.risk = risk if mark < total else _REJECTED
-    return bool(total <= bound)
+    bound, levels = bounds.rate[person.band, person.group, cell], grid.levels[period, cell]
+    first, last = _index(first_risk[person.group]), _index(first_risk[person.group + 1])
+    mark, least, most, risk, at_least = _uniform(person) * bound, 0.0, 0.0, int(first), int(first)
+    for other in range(first, last):
+        least += levels[other] * grid.growth[cell, other, 0]
+        most += levels[other] * grid.growth[cell, other, 1]
+        risk, at_least = risk + (least <= mark), at_least + (most <= mark)
+    if risk != at_least:
+        age = min(max(person.time - person.born, grid.ages[cell]), grid.ages[cell + 1], OLDEST)
+        total, risk = 0.0, int(first)
+        for other in range(first, last):
+            total += levels[other] * exp(grid.slope[other] * age)
+            risk += total <= mark
+        most = max(most, total)
+    person.risk = risk if risk < last else _REJECTED
+    return bool(most <= bound)
 
 
 @_compiled
@@ -313,7 +333,8 @@ def live(
             if event == _NOTHING and person.first_group < 0 and person.time >= tally.entries.shape[2]:
                 event = _END
             if event == _BIRTH:
-                child.number, size, births = next_number + births, size + 1, births + 1
+                child.number, births = next_number + births, births + 1
+                size += follow or history.size > 0 or not _uneventful(child, bounds, tally.entries.shape[2])
             if history.size and event != _NOTHING:
                 _write(history[rows], child if event == _BIRTH else person, event, person.number)
                 rows += 1

@@ -108,6 +108,13 @@ def test_the_lexis_grid_is_what_the_life_histories_add_up_to():
     assert outcome.lifetimes.sum() == pytest.approx((born["time"] - born["born"]).sum(), rel=1e-8)
 
 
+def test_following_the_cohorts_changes_nothing_within_the_years():
+    followed, left = (Simulator(replace(awkward(), follow_cohorts=follow)).run(5) for follow in (True, False))
+    assert all(
+        np.array_equal(getattr(followed, name), getattr(left, name)) for name in ("persons", "exposure", "events")
+    )
+
+
 def test_each_group_balances_to_the_person():
     simulator = Simulator(awkward())
     found = dict(indicators(simulator.run(1), fertile_ages(simulator.grid)))
