@@ -1,6 +1,10 @@
+import tomllib
+
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
+from pages import examples
 from populations import EXAMPLES, example
 from storable import assert_storable
 
@@ -80,3 +84,18 @@ def test_a_drift_without_shocks_scales_the_rates_by_their_loadings():
     years = np.arange(25)
     expected = 0.1 * np.exp(-0.1 * years * np.where(years < 5, 1, 0.5))
     assert means(tables["simulation_equations"], "death_rate") == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_the_examples_on_the_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    file, _ = examples("microsimulation.md", "toml")
+    ((_, _, query),), names = examples("microsimulation.md", "sql"), {}
+    assert means(simulate(tomllib.loads(file[2]))["simulations"], "changes_in", "other")[0] > 300
+    for _, _, code in examples("microsimulation.md", "python"):
+        exec(code, names)
+    assert names["rates"]["slope"].to_list() == pytest.approx([-0.05, 0.08, 0.08, 0.097], abs=0.015)
+    with duckdb.connect() as connection:
+        connection.register("simulation_ages", names["tables"]["simulation_ages"])
+        assert connection.execute(query).fetchone() == pytest.approx((60, 0.75, 0.0118), abs=0.002)
