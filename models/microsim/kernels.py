@@ -31,14 +31,13 @@ PERSON = np.dtype(
         ("born", "f8"),
         ("time", "f8"),  # up to which the life is simulated
         ("reached", "f8"),  # the cumulative bound at that time
-        ("draw", "f8"),
         ("number", "i8"),
         ("cell", "u4"),  # of age, at the proposal
         ("risk", "i4"),  # that struck there
         ("band", "u4"),  # of time
         ("group", "u1"),
         ("first_group", "i1"),  # -1 unless born in the simulation and followed to death
-        ("busy", "?"),  # has a part in the next stage of the round
+        ("proposed", "?"),  # false at the end of a band
         ("present", "u1"),  # 0 after emigration
     ],
     align=True,
@@ -53,7 +52,6 @@ LIFETIME_UNIT = 2.0**-20  # years
 _TICK_BITS = 32
 _YEAR = 1 << _TICK_BITS
 _index = np.uint32  # an unsigned index spares numba's test for a negative one
-_NEVER = 1e300
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _DEATH, _BIRTH, _CHANGE, _EMIGRATION, _IMMIGRATION, _START, _END = map(int, Event)
 
@@ -169,27 +167,15 @@ def enter(
 
 
 @_compiled
-def _draw(person: Any, bounds: Bounds) -> bool:
-    """Draw the u behind the next wait. False, with the person moved to the band's end, if that surely comes first.
+def _uneventful(child: Any, bounds: Bounds, until: int) -> bool:
+    """Whether a newborn's first draw u, which is left to be drawn, shows that nothing happens before a time.
 
-    The wait is -log(1 - u), which is at least u. So most quiet stretches of life need no logarithm and no search.
+    The wait is -log(1 - u), which is at least u. So most of those born late need no place on the stack.
     """
-    end = bounds.ends[person.band]
-    most = bounds.by_age[person.band, person.group, _index(min(end - person.born + 1, OLDEST + 1))]
-    person.draw, person.risk = _uniform(person), _REJECTED
-    unsure = person.reached + person.draw < most
-    person.time = max(person.time, min(end, _NEVER) * (not unsure))  # arithmetic, since a branch would be a coin toss
-    return bool(unsure)
-
-
-@_compiled
-def _uneventful(person: Any, bounds: Bounds, until: int) -> bool:
-    """Whether a person's next draw, which is left to be drawn, shows that nothing happens before a time."""
-    stream, time = person.stream, person.time
-    _draw(person, bounds)
-    quiet = person.time >= until
-    person.stream, person.time = stream, time
-    return bool(quiet)
+    most = bounds.by_age[child.band, child.group, _index(min(until - child.born + 1, OLDEST + 1))]
+    draw = _uniform(child)
+    child.stream -= _GOLDEN
+    return bool((bounds.ends[child.band] >= until) & (draw >= most))
 
 
 @_compiled
@@ -232,30 +218,20 @@ def _thin(person: Any, grid: Grid, first_risk: Ints, bounds: Bounds) -> bool:
 
 
 @_compiled
-def _keep_busy(persons: Records, places: NDArray[np.uint32]) -> int:
-    """Move the places of the busy to the front, without a branch, and count them."""
-    kept = 0
-    for place in places:
-        places[_index(kept)] = place
-        kept += persons[place].busy
-    return kept
-
-
-@_compiled
 def _advance(persons: Records, grid: Grid, first_risk: Ints, bounds: Bounds, chosen: NDArray[np.uint32]) -> int:
     """Take each person to the next proposal, and decide it. Returns the place of one above the bound, or -1.
 
-    Each stage is a loop of its own, which lists in `chosen` those who need the next. That leaves few branches to
-    mispredict, and lets the processor overlap the arithmetic of several lives.
+    Each stage is a loop of its own with few branches, so that the processor overlaps the arithmetic of many lives.
     """
     for place in range(persons.size):
-        chosen[place], persons[place].busy = place, _draw(persons[place], bounds)
-    chosen = chosen[: _keep_busy(persons, chosen[: persons.size])]
-    for place in chosen:
-        persons[place].reached -= log(1 - persons[place].draw)
-    for place in chosen:
-        persons[place].busy = _propose(persons[place], grid.ages, bounds)
-    for place in chosen[: _keep_busy(persons, chosen)]:
+        persons[place].reached -= log(1 - _uniform(persons[place]))
+    for place in range(persons.size):
+        persons[place].risk, persons[place].proposed = _REJECTED, _propose(persons[place], grid.ages, bounds)
+    count = 0
+    for place in range(persons.size):
+        chosen[_index(count)] = place
+        count += persons[place].proposed
+    for place in chosen[:count]:
         if not _thin(persons[place], grid, first_risk, bounds):
             return int(place)
     return -1
