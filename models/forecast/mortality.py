@@ -131,7 +131,8 @@ def pooled_trend_forecast(
         aftermath = tuning.aftermath * noise.normal() if unseen else 0.0
         for ahead, (expectancy, gap) in enumerate(trend_paths(fits, common, noise, tuning), start=1 - unseen):
             swing = aftermath * tuning.women.swing_memory ** max(ahead, 0)
-            yield schedules.rates(expectancy + swing, gap, arrays.empty())
+            ages = AGES.size - noise.youngest(int(lead.last_year) + unseen + ahead)
+            yield schedules.rates(expectancy + swing, gap, arrays.empty(len(fits), ages, noise.paths))
 
     return Forecast(int(lead.last_year) + 1, AGES, draw, tuple(fits))
 

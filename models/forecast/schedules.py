@@ -36,17 +36,21 @@ class Schedules:
             )
 
     def rates(self, expectancy: Floats, gap: Floats | None = None, out: Floats | None = None) -> Floats:
-        """Rates of shape (sex, age, path) for life expectancies by path, and for men those less `gap`."""
+        """Rates of shape (sex, age, path) for life expectancies by path, and for men those less `gap`.
+
+        If `out` has fewer ages, it gets the oldest.
+        """
         place = np.interp(expectancy, self._expectancies, np.arange(_PROGRESS.size))
         progress = _read(_PROGRESS, place)
         rates = np.empty((1 if gap is None else 2, len(self._terms), expectancy.size)) if out is None else out
-        _rates(self._terms, _indices(progress), rates[0])
+        oldest = slice(-rates.shape[1], None)
+        _rates(self._terms[oldest], _indices(progress), rates[0])
         if gap is not None:
             low, middle, high = _read(self._gaps, place)
             gap = np.clip(gap, low, 2 * high - middle)
             # The parabola in the gap that passes through s = -1, 0 and 1.
             stretch = (gap - middle) / (high - low) * ((gap - low) / (high - middle) + (high - gap) / (middle - low))
-            _rates(self._male_terms, _indices(progress, stretch), rates[1])
+            _rates(self._male_terms[oldest], _indices(progress, stretch), rates[1])
         return rates
 
 

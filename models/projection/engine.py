@@ -7,7 +7,7 @@ A forecast's `emigrants` E are those of the base population B: from a smaller co
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, repeat
 
 import numpy as np
@@ -75,9 +75,12 @@ def simulate(assumptions: Assumptions, horizon: int, noise: Noise, *, beyond: in
     """The years from the first that is not observed in full to the horizon, and `beyond` more of mortality alone.
 
     Rates that end before the base year are bridged by their model; those observed after it are used as observed.
+    Beyond the horizon, the rates may lack the ages of those born after it.
     """
     start, stop = assumptions.start, assumptions.start + horizon
     for_deaths, for_births, for_moves = noise.split(3)
+    if beyond and assumptions.mortality:
+        for_deaths = replace(for_deaths, last_cohort=max(stop - 1, assumptions.mortality.first_year))
     first = min(start, *(rates.first_year for rates in (assumptions.mortality, assumptions.fertility) if rates))
     mortality = _running(assumptions.mortality, first, start, for_deaths)
     fertility = _running(assumptions.fertility, first, start, for_births)

@@ -16,6 +16,7 @@ class Noise:
 
     paths: int = 1
     generator: np.random.Generator | None = None
+    last_cohort: int | None = None  # no death rates are needed of those born after this year; `split` drops it
 
     @classmethod
     def seeded(cls, paths: int, seed: int) -> Self:
@@ -32,10 +33,14 @@ class Noise:
         half = self.generator.standard_normal((*shape, (self.paths + 1) // 2))
         return np.concatenate([half, -half[..., : self.paths // 2]], axis=-1)
 
+    def youngest(self, year: int) -> int:
+        """The lowest age at which a year's death rates are needed. A model may begin them there."""
+        return 0 if self.last_cohort is None else max(year - self.last_cohort, 0)
+
     def split(self, parts: int) -> list["Noise"]:
         """Independent sources, so that a change of one model leaves the shocks of the others as they were."""
         if self.generator is None:
-            return [self] * parts
+            return [Noise(self.paths)] * parts
         return [Noise(self.paths, generator) for generator in self.generator.spawn(parts)]
 
 
@@ -50,6 +55,7 @@ class Forecast:
     | migration | (sex, age, path) | 0 to 110+, as reached by the end of the year  | net arrivals           |
 
     The last axis may have length 1 where all paths agree. An array is not changed once it has been yielded.
+    Death rates may lack the ages below `Noise.youngest`.
     """
 
     first_year: int

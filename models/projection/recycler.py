@@ -18,8 +18,10 @@ class Recycler:
         self._shape = shape
         self._free: list[memoryview] = []
 
-    def empty(self) -> Floats:
+    def empty(self, *smaller: int) -> Floats:
+        """An array of the usual shape, or of a smaller one."""
+        shape = smaller or self._shape
         memory = self._free.pop() if self._free else np.empty(math.prod(self._shape)).data
         owner = np.frombuffer(memory, np.float64)  # every view has this as its base, since the memory is no array
         weakref.finalize(owner, self._free.append, memory).atexit = False
-        return owner.reshape(self._shape)
+        return owner[: math.prod(shape)].reshape(shape)

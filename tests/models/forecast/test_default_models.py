@@ -17,16 +17,18 @@ from cohortflow.models.forecast.migration import (
     fit_reverting_migration,
     reverting_migration_forecast,
 )
+from cohortflow.models.forecast.mortality import History, fit_pooled_trend, pooled_trend_forecast
 from cohortflow.models.forecast.pool import Progress, pool
 from cohortflow.models.forecast.schedules import Schedules
 from cohortflow.models.forecast.scores import crps
 from cohortflow.models.forecast.trend import Trend, TrendPaths, filter_trend
 from cohortflow.models.forecast.tuning import MORTALITY
 from cohortflow.models.life_table import life_table
-from cohortflow.models.projection.engine import simulate
+from cohortflow.models.projection.engine import Assumptions, Base, simulate
 from cohortflow.models.projection.forecast import Noise
+from cohortflow.models.projection.indicators import Simulation
 from cohortflow.models.projection.stresses import retotalled
-from cohortflow.models.surface import Surface
+from cohortflow.models.surface import SEXES, Surface
 
 LINE = 75 + 0.2 * np.arange(35)
 SCHEDULES = Schedules("female", np.log(death_rates()[:, -1]), USUAL_IMPROVEMENT, np.log(death_rates("male")[:, -1]))
@@ -158,3 +160,21 @@ def test_no_path_passes_the_highest_rate():
     rates = SCHEDULES.rates(np.array([0.0, 80, 200]), np.array([50.0, 4, -50]))
     assert rates.max() == 1
     assert rates.min() > 0
+
+
+@pytest.mark.parametrize(("unseen", "start"), [(0, 2020), (2, 2025), (0, 2010)])
+def test_leaving_out_the_rates_of_later_cohorts_changes_no_result(unseen, start):
+    histories = {sex: History(sex, death_rates(sex), np.full(death_rates().shape, 1e5)) for sex in SEXES}
+    years = np.arange(2020 - death_rates().shape[1], 2020)
+    fits = {sex: fit_pooled_trend(histories, sex, years, np.ones(years.size)) for sex in SEXES}
+    sparing = pooled_trend_forecast(fits, None, unseen)
+    whole = replace(sparing, draw=lambda noise: sparing.draw(replace(noise, last_cohort=None)))
+    fertility = constant_tfr_forecast(fit_reverting_tfr(schedules(np.linspace(2, 1.4, 21))))
+    ours, expected = (
+        Simulation(Assumptions(Base(start, np.ones((2, 111))), mortality, fertility), 3, 4, 1)
+        for mortality in (sparing, whole)
+    )
+    assert next(year.mortality.shape[1] for year in ours.years(110) if year.year == 2030) < 111
+    for found, wanted in zip(ours.results(), expected.results(), strict=True):
+        assert found[:-1] == wanted[:-1]
+        np.testing.assert_allclose(found[-1], wanted[-1], rtol=1e-12)
