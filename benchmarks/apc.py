@@ -3,16 +3,13 @@
 Run it with COHORTFLOW_REAL_DATA naming the folder of real provider files.
 """
 
-import os
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pystmomo
+from timing import cpu_seconds, real_data, timed
 
 from cohortflow.models.apc.bootstrap import bootstrap
 from cohortflow.models.apc.family import MODELS
@@ -30,19 +27,9 @@ CASES = [
 OUR_REPLICATES, THEIR_REPLICATES = 200, 3
 
 
-def timed(call: Callable[[], object], repeats: int = 1) -> tuple[object, float]:
-    """The result, and the least CPU milliseconds of a call."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = call()
-        times.append(1000 * (time.process_time() - start))
-    return result, min(times)
-
-
 def main() -> None:
     warnings.simplefilter("ignore")  # pystmomo overflows in the models that it gets wrong
-    table = pl.read_csv(Path(os.environ["COHORTFLOW_REAL_DATA"]) / "reference" / "ew_male.csv")
+    table = pl.read_csv(real_data() / "reference" / "ew_male.csv")
     print(f"{'CPU ms':<25}{'fit':>8}{'pystmomo':>10}{'ratio':>7}{'replicate':>12}{'pystmomo':>10}{'ratio':>7}")
     for name, peer, link, ages in CASES:
         deaths, exposure = (to_surface(table, column).window(ages=ages) for column in ("deaths", "exposure"))
@@ -50,9 +37,10 @@ def main() -> None:
         ours, our_fit = timed(partial(fit, MODELS[name], deaths, exposure, link, weights), 3)
         arrays = (deaths.values, exposure.values, deaths.ages, deaths.years)
         theirs, their_fit = timed(partial(peer(link=link).fit, *arrays, wxt=weights), 2)
-        our_draw = timed(partial(bootstrap, ours, OUR_REPLICATES, np.random.default_rng(0)))[1] / OUR_REPLICATES
-        their_draws = timed(partial(pystmomo.semiparametric_bootstrap, theirs, THEIR_REPLICATES, seed=0))[1]
-        their_draw = their_draws / THEIR_REPLICATES
+        our_draws = cpu_seconds(partial(bootstrap, ours, OUR_REPLICATES, np.random.default_rng(0)))
+        their_draws = cpu_seconds(partial(pystmomo.semiparametric_bootstrap, theirs, THEIR_REPLICATES, seed=0))
+        our_fit, their_fit = 1000 * our_fit, 1000 * their_fit
+        our_draw, their_draw = 1000 * our_draws / OUR_REPLICATES, 1000 * their_draws / THEIR_REPLICATES
         print(
             f"{f'{name} {ages[0]}-{ages[1]}':<25}{our_fit:8.1f}{their_fit:10.0f}{their_fit / our_fit:7.0f}"
             f"{our_draw:12.2f}{their_draw:10.0f}{their_draw / our_draw:7.0f}"

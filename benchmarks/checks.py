@@ -3,11 +3,11 @@
 Run it with COHORTFLOW_REAL_DATA naming the folder of real provider files.
 """
 
-import os
 import statistics
 import tempfile
-import time
 from pathlib import Path
+
+from timing import cpu_seconds, real_data, timed
 
 from cohortflow.expectations.data_docs import write_data_docs
 from cohortflow.expectations.validation import validate
@@ -18,17 +18,18 @@ from cohortflow.transforms.reading import read_file
 
 def seconds(panel: Path, country: str, docs: Path) -> tuple[float, float]:
     """CPU seconds to read and harmonise a country, and to check it."""
-    start = time.process_time()
-    files = sorted(panel.glob(f"{country}.*"))
-    extracts = [extract for path in files for extract in read_file(path.name, path.read_bytes()).extracts]
-    harmonised = harmonise(extracts, DataSettings())
-    read = time.process_time()
-    write_data_docs(docs, [validate(country, extracts, harmonised)])
-    return read - start, time.process_time() - read
+
+    def read() -> tuple:
+        files = sorted(panel.glob(f"{country}.*"))
+        extracts = [extract for path in files for extract in read_file(path.name, path.read_bytes()).extracts]
+        return extracts, harmonise(extracts, DataSettings())
+
+    data, reading = timed(read)
+    return reading, cpu_seconds(lambda: write_data_docs(docs, [validate(country, *data)]))
 
 
 def main() -> None:
-    panel = Path(os.environ["COHORTFLOW_REAL_DATA"]) / "panel"
+    panel = real_data() / "panel"
     countries = sorted({path.name.partition(".")[0] for path in panel.glob("*.txt")})
     with tempfile.TemporaryDirectory() as docs:
         seconds(panel, countries[0], Path(docs))  # pays for the imports

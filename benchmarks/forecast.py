@@ -5,7 +5,6 @@ scored on the other, which pools only among itself; then the halves swap. Run it
 folder of real provider files.
 """
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -13,6 +12,7 @@ from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
+from timing import real_data
 
 from cohortflow.models.forecast.fertility import fit_reverting_tfr, reverting_tfr_forecast
 from cohortflow.models.forecast.mortality import TREND_YEARS, PooledTrend, fit_pooled_trend, trend_paths
@@ -113,7 +113,7 @@ def cross_validate(title: str, codes: Sequence[str], cases: Callable, shipped: o
 
 
 def main() -> None:
-    folder = Path(os.environ["COHORTFLOW_REAL_DATA"])
+    folder = real_data()
     mortality = tables(sorted(folder.glob("panel/*_1x1.txt")), "mortality")
     cross_validate("Life expectancy", list(mortality), mortality_cases(mortality), MORTALITY, MORTALITY_GRID)
     fertility = tables([folder / "hfd" / "2024" / "asfrRR.txt"], "fertility")

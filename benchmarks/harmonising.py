@@ -5,18 +5,18 @@ wrong age within the groups, sum |split - true| / (2 sum true). The baselines sh
 open one like the stationary population of the true death rates, which the split itself does not know.
 """
 
-import os
-import time
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import polars as pl
+from timing import real_data, timed
 
 from cohortflow.models.age_groups import Grouped
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.open_groups import split_deaths, split_stock
 from cohortflow.models.surface import SEXES, Floats
 from cohortflow.settings.data import DataSettings
+from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.harmonise.country import harmonise
 from cohortflow.transforms.reading import read_file
 from cohortflow.transforms.surfaces import to_surface
@@ -52,19 +52,18 @@ def errors(persons: Floats, deaths: Floats, rates: Floats) -> dict[str, list[flo
     return cases
 
 
+def read(country: str) -> list[Extract]:
+    paths = [real_data() / "hmd" / country / name for name in FILES]
+    return [extract for path in paths for extract in read_file(path.name, path.read_bytes()).extracts]
+
+
 def main() -> None:
-    if not (folder := os.environ.get("COHORTFLOW_REAL_DATA")):
-        print("Set COHORTFLOW_REAL_DATA to the folder of real provider files.")
-        return
     results = []
     for country in COUNTRIES:
-        start = time.process_time()
-        paths = [Path(folder, "hmd", country, name) for name in FILES]
-        extracts = [extract for path in paths for extract in read_file(path.name, path.read_bytes()).extracts]
-        read = time.process_time()
-        tables = harmonise(extracts, DataSettings()).tables
-        spent = time.process_time() - read
-        print(f"{country}: harmonised in {spent:.2f} CPU s, {spent / (read - start):.2f} of the time to read the files")
+        extracts, reading = timed(partial(read, country))
+        harmonised, spent = timed(partial(harmonise, extracts, DataSettings()))
+        print(f"{country}: harmonised in {spent:.2f} CPU s, {spent / reading:.2f} of the time to read the files")
+        tables = harmonised.tables
         cells = tables["population"].join(tables["mortality"], on=["sex", "year", "age"])
         for sex in SEXES:
             rows = cells.filter(pl.col("year").is_between(1970, 2015), sex=sex)

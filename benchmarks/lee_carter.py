@@ -3,16 +3,12 @@
 Run with COHORTFLOW_REAL_DATA set. The exit status is 1 unless ours is at least 10 times as fast.
 """
 
-import os
-import statistics
 import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
 
 import polars as pl
 import pystmomo
 from threadpoolctl import threadpool_limits
+from timing import cpu_seconds, real_data
 
 from cohortflow.models.diagnostics import poisson_diagnostics
 from cohortflow.models.lee_carter import fit_poisson
@@ -21,20 +17,8 @@ from cohortflow.transforms.surfaces import to_surface
 TARGET = 10
 
 
-def cpu_seconds(function: Callable[[], object], repeats: int) -> float:
-    """The median processor time of a call."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
-
-
 def main() -> int:
-    if not (folder := os.environ.get("COHORTFLOW_REAL_DATA")):
-        sys.exit("Set COHORTFLOW_REAL_DATA to the folder that holds reference/ew_male.csv.")
-    table = pl.read_csv(Path(folder) / "reference" / "ew_male.csv")
+    table = pl.read_csv(real_data() / "reference" / "ew_male.csv")
     deaths, exposure = to_surface(table, "deaths"), to_surface(table, "exposure")
     arrays = (deaths.values, exposure.values, deaths.ages, deaths.years)
     with threadpool_limits(1):

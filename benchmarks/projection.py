@@ -2,15 +2,19 @@
 
 Both draw the same Lee-Carter and Lee fertility paths of a made-up population, project it for 65 years, and give the
 mean and seven quantiles of women, men and both at every age in every year. Times are CPU seconds, the best of three.
+It also times a refresh's whole projection step, with the default settings, on a population of the sample.
 """
 
 import resource
 import subprocess
 import sys
-import time
+import tracemalloc
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
+from timing import cpu_seconds, timed
 
 from cohortflow.models.fertility_curves import curve_rates
 from cohortflow.models.lee_carter import LeeCarter
@@ -24,8 +28,16 @@ from cohortflow.models.projection.lee_fertility import lee_fertility_forecast
 from cohortflow.models.projection.migration import constant_migration
 from cohortflow.models.projection.summary import QUANTILES, summarise_by_age
 from cohortflow.models.surface import SEXES, Floats
+from cohortflow.settings.data import DataSettings
+from cohortflow.settings.root import Settings
+from cohortflow.sources.made_up import make_population
+from cohortflow.sources.sample import sample_files
+from cohortflow.steps.local import as_observed, run_locally
+from cohortflow.steps.plans import FIT_PLANNERS, PROJECTION_PLANNERS
+from cohortflow.transforms.harmonise.country import harmonise
+from cohortflow.transforms.reading import read_file
 
-PATHS, YEARS = 5000, 65
+PATHS, YEARS, TARGET = 5000, 65, 3
 
 
 def made_up() -> Assumptions:
@@ -79,30 +91,40 @@ def plain(assumptions: Assumptions, paths: int, years: int) -> Floats:
     return np.array(statistics)
 
 
-def timed(version: Callable[[Assumptions, int, int], Floats], paths: int, repeats: int = 3) -> tuple[float, Floats]:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = version(made_up(), paths, YEARS)
-        times.append(time.process_time() - start)
-    return min(times), result
+def default_step() -> Callable[[], object]:
+    """The step `project baseline`, ready to run on its fits."""
+    made, settings = make_population(1, 0), Settings()
+    extracts = [one for name, text in sample_files(made).items() for one in read_file(name, text.encode()).extracts]
+    observed = as_observed(made.code, harmonise(extracts, DataSettings()).tables)
+    fits, _ = run_locally((step for plan in FIT_PLANNERS for step in plan([made.code], settings)), observed)
+    steps = {step.name: step for plan in PROJECTION_PLANNERS for step in plan([made.code], settings)}
+    name = f"project baseline {made.code}"
+    return lambda: run_locally([steps[name]], fits)[0][name]["projected_population"]
 
 
-def main() -> None:
-    ours(made_up(), 10, 1)  # compiles or loads the kernels
+def main() -> int:
+    assumptions = made_up()
+    ours(assumptions, 10, 1)  # compiles or loads the kernels
     if "--once" in sys.argv:
-        ours(made_up(), PATHS, YEARS)
-        return
+        ours(assumptions, PATHS, YEARS)
+        return 0
     subprocess.run([sys.executable, __file__, "--once"], check=True)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    (fast, found), (slow, expected) = timed(ours, PATHS), timed(plain, PATHS)
+    (found, fast), (expected, slow) = (timed(partial(way, assumptions, PATHS, YEARS), 3) for way in (ours, plain))
     print(f"{PATHS:,} paths, {YEARS} years: {fast:.2f} s against {slow:.2f} s plain, {slow / fast:.1f} times as fast")
     print(f"largest difference in any statistic: {np.abs(found - expected).max():.1e} persons")
     print(f"peak memory of the whole process: {peak:.0f} MB")
     for paths in (15_000, 50_000):
-        seconds, _ = timed(ours, paths, repeats=1)
+        seconds = cpu_seconds(partial(ours, assumptions, paths, YEARS))
         print(f"{paths:,} paths: {seconds:.2f} s, {seconds / paths / (fast / PATHS):.2f} times the cost a path")
+    seconds = cpu_seconds(step := default_step(), 3)
+    tracemalloc.start()
+    step()
+    arrays = tracemalloc.get_traced_memory()[1] / 1e6
+    print(f"the default step: {seconds:.2f} s, {seconds / slow:.2f} of the plain time, and {arrays:.0f} MB of arrays")
+    return int(slow < TARGET * fast)
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):  # as in a refresh
+        sys.exit(main())

@@ -1,18 +1,18 @@
 """What the benchmarks share."""
 
 import os
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import psutil
 
 COMMAND = str(Path(sys.executable).with_name("cohortflow"))
+_Result = TypeVar("_Result")
 
 
 class Cost(NamedTuple):
@@ -27,14 +27,24 @@ def real_data() -> Path:
     return Path(folder).resolve()
 
 
-def cpu_seconds(function: Callable[[], object], repeats: int = 1) -> float:
-    """The median processor time of a call."""
+def _cpu_clock() -> float:
+    """The processor time of this process and its finished children."""
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
+def timed(function: Callable[[], _Result], repeats: int = 1) -> tuple[_Result, float]:
+    """A call's result, and the least processor time that it took."""
     times = []
     for _ in range(repeats):
-        start = time.process_time()
-        function()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
+        start = _cpu_clock()
+        result = function()
+        times.append(_cpu_clock() - start)
+    return result, min(times)
+
+
+def cpu_seconds(function: Callable[[], object], repeats: int = 1) -> float:
+    """The least processor time of a call."""
+    return timed(function, repeats)[1]
 
 
 def cost(*command: object, env: Mapping[str, str] | None = None) -> Cost:

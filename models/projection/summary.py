@@ -39,8 +39,8 @@ def summarise_by_age(persons: Floats) -> Floats:
     scratch = np.empty((min(block, ages), 3, paths))
     for age in range(0, ages, block):
         groups = scratch[: ages - age]
-        groups[:, :2] = persons[:, age : age + block].swapaxes(0, 1)
-        np.add(groups[:, 0], groups[:, 1], out=groups[:, 2])
+        groups[:, 0], groups[:, 1] = women, men = persons[:, age : age + block]
+        np.add(women, men, out=groups[:, 2])
         summary[age : age + block] = _summarise_scratch(groups.reshape(-1, paths)).reshape(len(groups), 3, -1)
     return summary.swapaxes(0, 1)
 

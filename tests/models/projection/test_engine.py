@@ -95,8 +95,9 @@ def test_a_base_without_fertility_is_refused():
         changes(replace(assumptions(), fertility=None), 1)
 
 
-def test_it_equals_the_plain_version_in_the_benchmark():
-    benchmark = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "projection.py"))
+def test_it_equals_the_plain_version_in_the_benchmark(monkeypatch):
+    monkeypatch.syspath_prepend(folder := Path(__file__).parents[3] / "benchmarks")
+    benchmark = runpy.run_path(str(folder / "projection.py"))
     ours, plain = (benchmark[name](benchmark["made_up"](), 41, 30) for name in ("ours", "plain"))
     assert np.allclose(ours, plain, rtol=1e-11, atol=1e-8)
 
