@@ -100,7 +100,9 @@ class _Population:
             raise ModelError("a population needs both mortality and fertility to be projected")
         self._persons = on_every_path(base.persons[..., None], noise.paths)
         self._migrants = migration.since(base.year, noise) if migration else repeat(np.zeros((*base.persons.shape, 1)))
-        self._base, self._emigrants = base.persons, migration.emigrants if migration else None
+        emigrants = migration.emigrants if migration else None
+        self._emigrants = None if emigrants is None else np.array(emigrants, np.float64, order="C")
+        self._base = np.array(base.persons, np.float64, order="C")
         self._mothers = slice(fertility.ages[0], fertility.ages[-1] + 1)
         self._shares = assumptions.shares_at_birth[:, None]
         self._arrays = Recycler(*self._persons.shape)
@@ -110,9 +112,11 @@ class _Population:
 
         assert mortality is not None and fertility is not None  # noqa: PT018
         start, end, migrants = self._persons, self._arrays.empty(), next(self._migrants)
-        if self._emigrants is not None:
-            migrants = migrants + _staying(self._emigrants, self._base, start)
         migrants = on_every_path(migrants, migrants.shape[-1])
+        if self._emigrants is not None:
+            planned, migrants = migrants, self._arrays.empty()
+            for i in range(len(SEXES)):
+                kernels.add_stayers(planned[i], self._emigrants[i], self._base[i], start[i], migrants[i])
         deaths, net = np.zeros((2, len(SEXES), start.shape[-1]))
         a0 = [infant_ax(mortality[i, 0], sex) for i, sex in enumerate(SEXES)]
         for i in range(len(SEXES)):
@@ -123,12 +127,6 @@ class _Population:
             kernels.add_infants(births[i], mortality[i], a0[i], migrants[i], end[i], deaths[i], net[i])
         self._persons = end
         return Change(start, end, births, deaths, net)
-
-
-def _staying(emigrants: Floats, base: Floats, persons: Floats) -> Floats:
-    """E (1 - P/B) where that is positive, by the age reached in the year. Infants stand in for those born in it."""
-    shortfall = np.maximum(base[..., None] - persons, 0) / np.where(base > 0, base, 1)[..., None]
-    return np.asarray(emigrants[..., None] * np.concatenate([shortfall[:, :1], shortfall[:, :-1]], axis=1))
 
 
 def on_every_path(values: Floats, paths: int) -> Floats:

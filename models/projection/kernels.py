@@ -44,6 +44,17 @@ def _cohort(persons: float, survival: float, migrants: float) -> tuple[float, fl
 
 
 @_compiled
+def add_stayers(planned: Floats, emigrants: Floats, base: Floats, start: Floats, migrants: Floats) -> None:
+    """Adds E (1 - P/B) where that is positive, by the age reached in the year. Infants stand in for the newborn."""
+    for x in range(len(start)):
+        cohort = max(x - 1, 0)
+        usual = base[cohort]
+        share = emigrants[x] / usual if usual > 0 else 0.0
+        for p in range(start.shape[1]):
+            migrants[x, p] = _on(planned, x, p) + share * max(usual - start[cohort, p], 0.0)
+
+
+@_compiled
 def grow_older(start: Floats, m: Floats, a0: Floats, migrants: Floats, end: Floats, died: Floats, net: Floats) -> None:
     """Carries those alive on 1 January to the next, by the life table's ratios L(x+1)/L(x) and T(110)/T(109)."""
     top, paths = start.shape[0] - 1, start.shape[1]
