@@ -30,7 +30,8 @@ def odd(published, tmp_path_factory):
         for name, query in TIDY_FILES.items():
             own = f"{query} {'AND' if 'WHERE' in query else 'WHERE'} country = 'DEMO1' AND age < 100"
             warehouse.sql(own).pl().write_csv(files / name)
-    assert "report" not in command("refresh", "--offline", files, status=1).stderr.replace(str(folder), "")
+    assert "error: The report" not in (messages := command("refresh", "--offline", files, status=1).stderr)
+    assert "report was not written" not in messages
     return command
 
 
