@@ -1,4 +1,4 @@
-"""Draws the images of microsimulation-plots.md. Give a home with Danish data to draw the national one too."""
+"""Draws the images of examples/microsimulations.md. Give a home with Danish data to draw the national one too."""
 
 import sys
 import tempfile

@@ -13,14 +13,16 @@ Tfr = Annotated[float, Field(ge=0, le=20, strict=True)]
 class FertilitySettings(Section):
     """How fertility is fitted."""
 
-    years: Span | None = Field(default=None, description="First and last year fitted; by default the last 50 with data")
+    years: Span | None = Field(
+        default=None, description="First and last year fitted; by default the last 50 with data, or all for the curves"
+    )
     ages: Span | None = Field(default=None, description="Lowest and highest age fitted; by default all")
     tfr_bounds: tuple[Tfr, Tfr] | None = Field(
         default=None,
         description="Limits of TFR in lee_fertility; by default 0 and 4, or a quarter above the highest TFR if more",
     )
     ultimate_tfr: Tfr | None = Field(
-        default=None, gt=0, description="The TFR that reverting_tfr and lee_fertility return to"
+        default=None, gt=0, description="The TFR that reverting_tfr and lee_fertility return to; by default estimated"
     )
     polynomial: FertilityPolynomial = Field(default=FertilityPolynomial(), description="The polynomial of log rates")
 

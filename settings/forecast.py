@@ -22,7 +22,7 @@ class ApcSettings(Section):
         default=3, ge=0, le=20, strict=True, description="Oldest and youngest cohorts that are left out, at each end"
     )
     bootstrap: int = Field(
-        default=0, ge=0, le=10_000, strict=True, description="Replicates from which standard errors are taken"
+        default=0, ge=0, le=10_000, strict=True, description="Replicates that give standard errors: 0, or 10 or more"
     )
 
     @field_validator("bootstrap")
@@ -46,7 +46,7 @@ class ForecastSettings(Section):
         default=True, strict=True, description="False keeps a country out of the pooled trend, to give and to take"
     )
     groups: dict[str, tuple[_Country, ...]] = Field(
-        default_factory=dict, description="Named groups of countries that li_lee forecasts coherently"
+        default_factory=dict, description="Named groups of countries that li_lee forecasts coherently; each in one only"
     )
     also_fit: tuple[OptionalModel, ...] = Field(
         default=(), description="Further models of mortality to fit and store, besides any that a projection uses"
