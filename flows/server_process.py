@@ -1,6 +1,7 @@
 """The process of a Prefect server. Its first line of input says where to listen."""
 
 import base64
+import gc
 import hmac
 import json
 import os
@@ -20,6 +21,7 @@ def main() -> None:
     """Serve until told to stop."""
     handle, host, port = json.loads(sys.stdin.readline())
     end_with_parent()
+    gc.set_threshold(200_000)  # or start-up scans what the imports made over and over
 
     import uvicorn
     from prefect.server.api.server import create_app

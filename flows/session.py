@@ -1,5 +1,7 @@
 """Running a flow once, from a command."""
 
+import atexit
+import gc
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -24,6 +26,8 @@ def connected(home: Home) -> Iterator[None]:
     load_settings(home.settings)  # a mistake in them need not wait for a server
     refuse_newer(home.warehouse)
     configure(home)
+    gc.set_threshold(200_000)  # the libraries make millions of lasting objects, which the default scans over and over
+    atexit.register(gc.freeze)  # and would scan again at exit
     with home_lock(home):  # taken first, so that two passing servers never share the history
         if api := running_server(home):
             os.environ["PREFECT_API_URL"] = api

@@ -13,6 +13,8 @@ from cohortflow.sql.schema import result_tables
 from cohortflow.sql.statements import query
 from cohortflow.sql.warehouse import Connection
 
+_ROWS_A_COMMIT = 600_000  # open transactions fill memory, and each commit waits for the disk; no one sees either
+
 Status = Literal["current", "stale", "quarantined", "accepted", "failed", "missing", "held"]
 
 
@@ -64,6 +66,7 @@ class Ledger:
         self.runs: dict[int, str] = dict(self.rows("ledger.runs"))  # each run's state
         self._cached_table = lru_cache(maxsize=24)(self._read_table)  # a country's steps read the same few tables
         self._cached_state = lru_cache(maxsize=4)(self._read_state)
+        self._uncommitted = 0
         self._last_number = max((result.number for result in self.results.values()), default=0)
 
     def rows(self, name: str, parameters: object = None) -> list[Any]:
@@ -82,6 +85,10 @@ class Ledger:
         self.connection.register("incoming", frame.to_arrow())
         self.connection.execute(statement, parameters)
         self.connection.unregister("incoming")
+        self._uncommitted += frame.height
+        if self._uncommitted > _ROWS_A_COMMIT:
+            self.connection.execute("COMMIT; CHECKPOINT; BEGIN")
+            self._uncommitted = 0
 
     def append(self, table: str, frame: pl.DataFrame, *, replace: bool = False) -> None:
         """Add rows to a table of schema `ledger`."""

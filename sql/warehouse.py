@@ -55,7 +55,7 @@ class DamagedWarehouseError(CohortflowError):
 
 
 class Staging:
-    """A private copy of the warehouse, in one transaction. The caller holds the home's lock."""
+    """A private copy of the warehouse. The caller holds the home's lock."""
 
     def __init__(self, path: Path, *, empty: bool = False) -> None:
         self._published = path

@@ -13,11 +13,14 @@ pytestmark = pytest.mark.slow
 
 
 def killer(marker):
-    """Kills the first worker that starts on a fit. The class is local, so that it travels by value."""
+    """Kills the first worker to start its 15th task of about 30. The class travels by value."""
 
     class Killer(WorkerPlugin):
+        started = 0
+
         def transition(self, key, start, finish, **_):
-            if finish == "executing" and key.startswith("fit"):
+            self.started += finish == "executing"
+            if self.started == 15:
                 with suppress(FileExistsError):
                     marker.touch(exist_ok=False)
                     os.kill(os.getpid(), signal.SIGKILL)
