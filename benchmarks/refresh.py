@@ -1,6 +1,6 @@
 """Whole refreshes beside an empty Prefect flow, on a passing server and on a running one.
 
-`--scaling` times 25 to 200 made-up populations instead, which takes a quarter of an hour.
+`--scaling` times 20 to 200 made-up populations instead, which takes ten minutes.
 """
 
 import os
@@ -53,7 +53,7 @@ def start_up(home: Path) -> None:
 
 
 def scaling(folder: Path) -> None:
-    for count in (25, 50, 100, 200):
+    for count in (20, 60, 200):
         (files := folder / f"files{count}").mkdir()
         write_sample(files, populations=count)
         run = cost(COMMAND, "refresh", "--offline", files, "--home", folder / f"home{count}")
