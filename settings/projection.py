@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 from cohortflow.settings.forecast import OptionalModel
 from cohortflow.settings.section import Section, nearest
 
-# The keys of the register in steps/projection/register.py, which settings may not import.
+# The keys of the registry in steps/projection/registry.py, which settings may not import.
 MODEL_NAMES = {
     "mortality": ["pooled_trend", "lee_carter_poisson", "lee_carter_svd", "recent_trend", *get_args(OptionalModel)],
     "fertility": ["reverting_tfr", "constant_tfr", "lee_fertility", "normal_fertility", "skew_normal_fertility"],

@@ -1,9 +1,9 @@
-"""The register of steps. A new kind of result is one planner and one line here."""
+"""The registry of steps. A new kind of result is one planner and one line here."""
 
 from functools import partial
 
 from cohortflow.steps.fits.projected_panel import plan_projected_polynomials
-from cohortflow.steps.fits.register import plan_fits
+from cohortflow.steps.fits.registry import plan_fits
 from cohortflow.steps.forecast.plan import plan_default_fits, plan_optional_fits
 from cohortflow.steps.measures.plan import plan_measures
 from cohortflow.steps.projection.plan import plan_migration, plan_projections

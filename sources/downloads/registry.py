@@ -1,4 +1,4 @@
-"""The register of clients. A new source is one client and one line here."""
+"""The registry of clients. A new source is one client and one line here."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager

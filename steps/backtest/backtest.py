@@ -10,7 +10,7 @@ from cohortflow.settings.root import Settings
 from cohortflow.steps.backtest.contest import CONTENDERS, Contest
 from cohortflow.steps.backtest.past import fits_behind, known_at, nightly_steps, settings_at
 from cohortflow.steps.backtest.scoring import Outcomes, outcomes, scored
-from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.fits.registry import fit_name
 from cohortflow.steps.forecast.mortality import MODEL, POOL_STEP, pooled
 from cohortflow.steps.local import run_locally
 from cohortflow.steps.projection.assemble import assemble

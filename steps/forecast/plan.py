@@ -7,7 +7,7 @@ from cohortflow.common.countries import is_made_up
 from cohortflow.models.surface import SEXES
 from cohortflow.settings.forecast import OptionalModel
 from cohortflow.settings.root import Settings
-from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.fits.registry import fit_name
 from cohortflow.steps.forecast import fertility, li_lee, migration, mortality
 from cohortflow.steps.forecast.apc import apc_model
 from cohortflow.steps.projection.plan import migration_needs

@@ -20,7 +20,7 @@ from cohortflow.steps.projection.counts import girls_share
 from cohortflow.steps.projection.cut import cut
 from cohortflow.steps.projection.inputs import Inputs
 from cohortflow.steps.projection.observed_rates import observed_fertility, observed_mortality
-from cohortflow.steps.projection.register import MODELS
+from cohortflow.steps.projection.registry import MODELS
 
 
 def assemble(

@@ -13,7 +13,7 @@ from cohortflow.models.projection.lee_fertility import lee_fertility_forecast
 from cohortflow.models.projection.migration import MeanMigration, constant_migration
 from cohortflow.models.surface import SEXES
 from cohortflow.steps.fits.coefficients import from_rows
-from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.fits.registry import fit_name
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.projection.observed_rates import life_tables_of, observed_fertility, observed_mortality
 from cohortflow.steps.step import Need

@@ -7,11 +7,11 @@ from cohortflow.common.digests import digest
 from cohortflow.models.surface import SEXES
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
-from cohortflow.steps.fits.register import fit_name
+from cohortflow.steps.fits.registry import fit_name
 from cohortflow.steps.projection.migration import mean_migration
 from cohortflow.steps.projection.project import project
 from cohortflow.steps.projection.refits import Fits, Refits
-from cohortflow.steps.projection.register import MODELS
+from cohortflow.steps.projection.registry import MODELS
 from cohortflow.steps.step import Need, Planner, Step, observed
 
 _ALWAYS_NEEDED = {

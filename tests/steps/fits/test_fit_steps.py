@@ -13,7 +13,7 @@ from cohortflow.settings.fertility import FertilitySettings
 from cohortflow.settings.root import Settings
 from cohortflow.steps.fits.coefficients import from_rows, to_rows
 from cohortflow.steps.fits.projected_panel import plan_projected_polynomials
-from cohortflow.steps.fits.register import MODELS, fit_step
+from cohortflow.steps.fits.registry import MODELS, fit_step
 from cohortflow.steps.fits.windows import mortality_window
 from cohortflow.steps.local import as_observed, run_locally
 

@@ -12,7 +12,7 @@ from cohortflow.settings.projection import MODEL_NAMES
 from cohortflow.steps.projection.explain import explain_move
 from cohortflow.steps.projection.paths import indicator_paths, population_paths
 from cohortflow.steps.projection.project import project
-from cohortflow.steps.projection.register import MODELS
+from cohortflow.steps.projection.registry import MODELS
 
 pytestmark = pytest.mark.slow
 

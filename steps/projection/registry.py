@@ -1,4 +1,4 @@
-"""The register of projection models. A new one is one file, one line here and its name in settings/projection.py."""
+"""The registry of projection models. A new one is one file, one line here and its name in settings/projection.py."""
 
 from cohortflow.steps.forecast.apc import APC_FAMILY
 from cohortflow.steps.forecast.fertility import CONSTANT_TFR, REVERTING_TFR

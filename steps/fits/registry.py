@@ -1,4 +1,4 @@
-"""The register of fitted models. A new model is one function that returns `fit_tables(...)`, and one line here."""
+"""The registry of fitted models. A new model is one function that returns `fit_tables(...)`, and one line here."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -49,7 +49,7 @@ def fit_step(
     return Step(name or fit_name(model, country, sex), country, entry.function, needs, options)
 
 
-def fitted_sexes(model: str, own: CountrySettings) -> tuple[str, ...]:
+def sexes_to_fit(model: str, own: CountrySettings) -> tuple[str, ...]:
     """Fertility is women's; mortality is fitted for the sexes in the settings."""
     return own.mortality.sexes if MODELS[model].table == "mortality" else ("female",)
 
@@ -59,5 +59,5 @@ def plan_fits(countries: Sequence[str], settings: Settings) -> Iterator[Step]:
     for country in countries:
         own = settings.of(country)
         for model, entry in MODELS.items():
-            for sex in fitted_sexes(model, own):
+            for sex in sexes_to_fit(model, own):
                 yield fit_step(model, country, sex, getattr(own, entry.table))
