@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortflow.models.life_table import LifeTable, infant_ax, life_table
-from cohortflow.models.open_group import growth_rates, open_group_rates
+from cohortflow.models.open_group_hazard import growth_rates, open_group_rates
 from cohortflow.models.surface import Floats, Ints
 
 OPEN_AGE = 110
