@@ -1,16 +1,13 @@
 """How the default forecast and its rivals are estimated."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import Field, field_validator
 
-from cohortflow.settings.section import Section, Span
+from cohortflow.settings.section import CalendarYear, CountryCode, Section, Span
 
 # Mortality models that are fitted only where the settings name them.
 OptionalModel = Literal["li_lee", "lee_carter", "apc", "cbd", "m7", "renshaw_haberman", "hunt_villegas", "plat"]
-
-_Year = Annotated[int, Field(ge=1000, le=3000, strict=True)]
-_Country = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
 
 
 class ApcSettings(Section):
@@ -36,7 +33,7 @@ class ApcSettings(Section):
 class ForecastSettings(Section):
     """How the default forecast and its rivals are estimated."""
 
-    shock_years: tuple[_Year, ...] = Field(
+    shock_years: tuple[CalendarYear, ...] = Field(
         default=(2020, 2021, 2022), description="Years whose mortality should set neither trend nor jump-off"
     )
     shock_weight: float = Field(
@@ -45,7 +42,7 @@ class ForecastSettings(Section):
     pool: bool = Field(
         default=True, strict=True, description="False keeps a country out of the pooled trend, to give and to take"
     )
-    groups: dict[str, tuple[_Country, ...]] = Field(
+    groups: dict[str, tuple[CountryCode, ...]] = Field(
         default_factory=dict, description="Named groups of countries that li_lee forecasts coherently; each in one only"
     )
     also_fit: tuple[OptionalModel, ...] = Field(

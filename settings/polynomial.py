@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from cohortflow.models.polynomial import HIGHEST_DEGREE
-from cohortflow.settings.section import Section, Span
+from cohortflow.settings.section import CalendarYear, Section, Span
 
 
 class PolynomialSettings(Section):
@@ -15,8 +15,8 @@ class PolynomialSettings(Section):
     degree: int | Literal["cross_validation"] = Field(
         default=3, description='Highest power of age and of year, from 1 to 8, or "cross_validation"'
     )
-    base_year: int | None = Field(
-        default=None, ge=1000, le=3000, strict=True, description="The year that is t = 0; by default the last observed"
+    base_year: CalendarYear | None = Field(
+        default=None, description="The year that is t = 0; by default the last observed"
     )
     projected: bool = Field(
         default=False, strict=True, description="Also fit the observed rates followed by the baseline's central ones"

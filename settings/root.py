@@ -16,9 +16,8 @@ from cohortflow.settings.operations import OperationSettings
 from cohortflow.settings.projection import ProjectionSettings
 from cohortflow.settings.providers import ProviderSettings, Service
 from cohortflow.settings.scenarios import Scenario, distinct_names
-from cohortflow.settings.section import Section, explain
+from cohortflow.settings.section import CountryCode, Section, explain
 
-CountryCode = Annotated[str, StringConstraints(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
 ScenarioName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 
 

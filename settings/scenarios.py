@@ -9,7 +9,7 @@ from cohortflow.settings.fertility import FertilitySettings, Tfr
 from cohortflow.settings.migration import MigrationSettings
 from cohortflow.settings.projection import FertilityModel, MigrationModel, MortalityModel, PensionAge
 from cohortflow.settings.providers import Provider
-from cohortflow.settings.section import Section, Span, explain
+from cohortflow.settings.section import CalendarYear, CountryCode, Section, Span, explain
 
 PATH_LIMITS = {"tfr": (0, 20), "mean_age": (15, 50), "spread": (1, 15)}
 
@@ -21,8 +21,6 @@ _MODELS_WITH = {
     **{name: ["normal_fertility", "skew_normal_fertility"] for name in PATH_LIMITS},
 }
 
-_Year = Annotated[int, Field(ge=1000, le=3000, strict=True)]
-_Country = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{1,15}$")]
 _Persons = Annotated[float, Field(ge=-1e9, le=1e9, strict=True)]
 
 
@@ -30,7 +28,9 @@ class AssumptionPath(Section):
     """A cubic from the last observed value that reaches the target flat, and stays there."""
 
     target: float = Field(strict=True, description="The value reached")
-    year: _Year | None = Field(default=None, description="When it is reached; by default in the first projected year")
+    year: CalendarYear | None = Field(
+        default=None, description="When it is reached; by default in the first projected year"
+    )
     initial_slope: float = Field(default=0, ge=-5, le=5, strict=True, description="The change a year at the start")
 
     @model_validator(mode="after")
@@ -71,7 +71,7 @@ class ScenarioMortality(_Component):
     """A scenario's mortality."""
 
     model: MortalityModel | None = Field(default=None, description="The model of future death rates")
-    rates_from: _Country | None = Field(default=None, description="The population whose death rates are borrowed")
+    rates_from: CountryCode | None = Field(default=None, description="The population whose death rates are borrowed")
     years: Span | None = Field(default=None, description="First and last year fitted")
     ages: Span | None = Field(default=None, description="Lowest and highest age fitted")
     adjustment: Adjustment | None = Field(default=None, description="What kt of lee_carter_svd is made to match")
@@ -84,7 +84,9 @@ class ScenarioFertility(_Component):
     """A scenario's fertility."""
 
     model: FertilityModel | None = Field(default=None, description="The model of future fertility rates")
-    rates_from: _Country | None = Field(default=None, description="The population whose fertility rates are borrowed")
+    rates_from: CountryCode | None = Field(
+        default=None, description="The population whose fertility rates are borrowed"
+    )
     years: Span | None = Field(default=None, description="First and last year fitted")
     ages: Span | None = Field(default=None, description="Lowest and highest age fitted")
     tfr_bounds: tuple[Tfr, Tfr] | None = Field(default=None, description="Limits of TFR in lee_fertility")
@@ -132,7 +134,9 @@ class Scenario(Section):
     variants: bool = Field(
         default=False, strict=True, description="Adds high and low fertility, mortality and migration, and no migration"
     )
-    base_year: _Year | None = Field(default=None, description="Start on 1 January of this year, and use no later data")
+    base_year: CalendarYear | None = Field(
+        default=None, description="Start on 1 January of this year, and use no later data"
+    )
     source: Provider | None = Field(
         default=None, description="The provider of the base population and of those from which migration is estimated"
     )

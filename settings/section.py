@@ -3,7 +3,9 @@
 import difflib
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, StrictInt, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, ValidationError, model_validator
+
+from cohortflow.common.countries import CODE_PATTERN
 
 
 class Section(BaseModel):
@@ -45,3 +47,5 @@ def _ordered(bounds: tuple[int, int]) -> tuple[int, int]:
 
 
 Span = Annotated[tuple[StrictInt, StrictInt], AfterValidator(_ordered)]
+CalendarYear = Annotated[int, Field(ge=1000, le=3000, strict=True)]
+CountryCode = Annotated[str, Field(pattern=CODE_PATTERN)]

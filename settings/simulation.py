@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from cohortflow.models.microsim.population import Event
 from cohortflow.models.surface import SEXES, Sex
 from cohortflow.settings.projection import MortalityModel
-from cohortflow.settings.root import CountryCode, ScenarioName
-from cohortflow.settings.section import Section, nearest
+from cohortflow.settings.root import ScenarioName
+from cohortflow.settings.section import CountryCode, Section, nearest
 from cohortflow.settings.simulation_rates import Age, During, KernelRateSettings, Name, RateSettings, require_ascending
 
 EVERYONE = "all"
