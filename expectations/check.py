@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from cohortflow.common.text import number_text
 from cohortflow.expectations.evidence import Evidence, Measure
 
 Severity = Literal["blocking", "warning"]
@@ -14,11 +15,11 @@ NO_CELLS = pl.DataFrame(schema={"measure": pl.Float64})
 
 
 class _Wording(Formatter):
-    """A number with no format of its own reads as 2,607,590 or as 0.9957."""
+    """Gives a number with no format of its own the usual one."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, float) and not format_spec:
-            format_spec = ",.0f" if 1e3 <= abs(value) < 1e15 else ".4g"
+            return number_text(value)
         return format(value, format_spec)
 
 

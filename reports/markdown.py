@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from cohortflow.common.text import markdown_text
+from cohortflow.common.text import markdown_text, number_text
 from cohortflow.sql.ledger import Node
 
 _MOST_ROWS = 40
@@ -33,7 +33,7 @@ def table(frame: pl.DataFrame) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return number_text(value)
     return "" if value is None else markdown_text(str(value))
 
 

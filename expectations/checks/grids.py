@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from cohortflow.common.text import spans
 from cohortflow.expectations.check import Check, ratio, small
 from cohortflow.expectations.evidence import Evidence, describe
 from cohortflow.models.old_ages import OPEN_AGE
@@ -74,7 +75,7 @@ def _absent_ages(extract: Extract) -> pl.DataFrame:
     absent = covered.any(axis=0) & ~covered & ~_added_later(covered, slices["year"].to_numpy())
     if _omits_zeros(extract, absent):
         absent &= ~_rare(cells, extract.dataset, covered.shape[1])
-    lacks = [f"the rows for age {_ranges(np.flatnonzero(row))}" if row.any() else "" for row in absent]
+    lacks = [f"the rows for age {spans(np.flatnonzero(row), most=4)}" if row.any() else "" for row in absent]
     return slices.select(
         "sex", "year", lacks=pl.Series(lacks), measure=pl.Series(absent.sum(axis=1)), source=pl.lit(describe(extract))
     )
@@ -102,12 +103,6 @@ def _absent_sexes(evidence: Evidence, dataset: str) -> pl.DataFrame:
         "measure",
         lacks=pl.lit("all its rows"),
     )
-
-
-def _ranges(ages: NDArray[np.intp]) -> str:
-    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
-    named = [f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs]
-    return ", ".join(named[:4]) + (" and others" if len(named) > 4 else "")
 
 
 def _absent_rows(evidence: Evidence, dataset: str) -> pl.DataFrame:

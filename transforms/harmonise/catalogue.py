@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from cohortflow.common.text import spans
 from cohortflow.models.age_groups import NO_GROUP, any_age, ratio
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.surface import SEXES, Floats, Ints
@@ -19,12 +20,6 @@ _WIDEST_GROUP, _OLD_AGE = 10, 60
 _PRINTED_PRECISION = 0.5  # persons: two tables agree on a count when they differ by less
 
 OFFICES: tuple[Provider, ...] = ("dst", "destatis")
-
-
-def spans(years: Ints) -> str:
-    """Sorted years in words: 1956-1990, 2023."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
 
 
 class Catalogue:

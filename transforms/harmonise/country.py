@@ -7,13 +7,14 @@ from functools import cache, partial
 import numpy as np
 import polars as pl
 
+from cohortflow.common.text import spans
 from cohortflow.models.surface import SEXES
 from cohortflow.settings.data import DataSettings
 from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.harmonise import reported
 from cohortflow.transforms.harmonise.births import births_table, counted_births, monthly_births, monthly_table
 from cohortflow.transforms.harmonise.breaks import breaks_table, censuses
-from cohortflow.transforms.harmonise.catalogue import Catalogue, spans
+from cohortflow.transforms.harmonise.catalogue import Catalogue
 from cohortflow.transforms.harmonise.extension import Extension
 from cohortflow.transforms.harmonise.fertility import fertility_sheets
 from cohortflow.transforms.harmonise.mortality import Mortality
