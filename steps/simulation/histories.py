@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from cohortflow.common.errors import CohortflowError
-from cohortflow.common.files import replace_durably
+from cohortflow.common.files import replacing
 from cohortflow.models.microsim.population import Event
 from cohortflow.steps.simulation.build import Builder
 
@@ -54,14 +54,11 @@ def write_histories(builder: Builder, path: Path) -> None:
     """Write the file whole or not at all, with one chunk in memory at a time."""
     from pyarrow.parquet import ParquetWriter
 
-    partial = path.with_name(f".{path.name}.partial")
+    schema = _SCHEMA.to_frame().to_arrow().schema
     try:
-        with ParquetWriter(partial, _SCHEMA.to_frame().to_arrow().schema, compression="zstd") as writer:
+        with replacing(path) as partial, ParquetWriter(partial, schema, compression="zstd") as writer:
             for chunk in history_chunks(builder):
                 if chunk.height:
                     writer.write_table(chunk.to_arrow())
-        replace_durably(partial, path)
     except OSError as error:
         raise CohortflowError(f"{path} cannot be written: {error.strerror or error}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
