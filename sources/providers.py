@@ -1,7 +1,6 @@
 """Who publishes the data, on what terms, and which credentials they ask for."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import TYPE_CHECKING
 
 from cohortflow.common.countries import COUNTRIES
@@ -21,10 +20,6 @@ class Provider:
     credentials: tuple[tuple[str, ...], ...] = ()
     registration: str | None = None  # where to get an account
     countries: frozenset[str] = frozenset()  # those that it is known to cover
-
-    def cite(self, retrieved: date) -> str:
-        """The credit for data retrieved on a day."""
-        return f"{self.citation} Retrieved {retrieved.isoformat()}."
 
     @property
     def is_national(self) -> bool:
