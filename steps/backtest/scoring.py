@@ -13,7 +13,7 @@ from cohortflow.models.projection.expectancy import period_expectancy
 from cohortflow.models.projection.indicators import Measure, Simulation
 from cohortflow.models.projection.summary import STATISTICS, summarise
 from cohortflow.models.surface import Floats
-from cohortflow.steps.fits.windows import schedules_window
+from cohortflow.steps.fits.windows import EVERY_YEAR, schedules_window
 from cohortflow.steps.forecast.migration import total_population
 from cohortflow.steps.measures.grids import all_years, on_grid
 
@@ -37,7 +37,7 @@ def outcomes(
             series += [(name, sex, years, logs) for name, logs in _log_rates(on_grid(rows, "mx", years))]
     if fertility is not None:
         with suppress(MissingInputError):
-            rates = schedules_window(fertility, (0, 9999))
+            rates = schedules_window(fertility, EVERY_YEAR)
             series.append(("tfr", "total", rates.years, rates.values.sum(axis=0)))
     if population is not None:
         series.append(("population", "total", *total_population(population)))

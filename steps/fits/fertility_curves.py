@@ -7,7 +7,7 @@ from cohortflow.models.diagnostics import least_squares_diagnostics
 from cohortflow.models.fertility_curves import MOST_SKEWNESS, fit_curves
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables
-from cohortflow.steps.fits.windows import every_year, schedules_window
+from cohortflow.steps.fits.windows import EVERY_YEAR, schedules_window
 from cohortflow.steps.step import Tables
 
 
@@ -24,7 +24,7 @@ def skew_normal_fertility(fertility: pl.DataFrame, *, sex: str, years: Span | No
 def _curves(
     name: str, fertility: pl.DataFrame, sex: str, years: Span | None, ages: Span | None, *, skewed: bool
 ) -> Tables:
-    rates = schedules_window(fertility, years or every_year(fertility), ages)
+    rates = schedules_window(fertility, years or EVERY_YEAR, ages)
 
     def estimate() -> Estimate:
         curves = fit_curves(rates, skewed=skewed)

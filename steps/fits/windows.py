@@ -13,6 +13,7 @@ from cohortflow.settings.section import Span
 from cohortflow.transforms.surfaces import to_surface
 
 DEFAULT_YEARS = 50
+EVERY_YEAR = (0, 9999)  # as a window, in place of the last DEFAULT_YEARS
 DEFAULT_MORTALITY_AGES = (0, 100)
 
 
@@ -58,12 +59,6 @@ def schedules_window(fertility: pl.DataFrame, years: Span | None = None, ages: S
     return rates
 
 
-def every_year(rows: pl.DataFrame) -> Span:
-    """The first and the last year of a table."""
-    years = rows["year"].to_numpy()
-    return int(years.min()), int(years.max())
-
-
 def of_sex(mortality: pl.DataFrame, sex: str) -> pl.DataFrame:
     """One sex's rows. For `total`, the sexes are added in the cells that both have."""
     rows = mortality.filter(pl.col("sex") == sex).select("year", "age", "open_age", "deaths", "exposure", "rate")
@@ -82,7 +77,7 @@ def of_sex(mortality: pl.DataFrame, sex: str) -> pl.DataFrame:
 def _within(rows: pl.DataFrame, years: Span | None, ages: Span | None, what: str) -> pl.DataFrame:
     rated = pl.col("rate").is_not_null()
     for column, span in (("year", years), ("age", ages)):
-        if span and rows.height:
+        if span and span != EVERY_YEAR and rows.height:
             rows = rows.filter(pl.col(column).is_between(*span))
             what += f" in the {column}s {span[0]}-{span[1]}"
     rows = rows.filter(rated.any().over("year"))

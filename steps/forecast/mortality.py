@@ -26,7 +26,7 @@ from cohortflow.models.projection.forecast import Forecast
 from cohortflow.models.surface import SEXES, Ints, Surface
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
-from cohortflow.steps.fits.windows import of_sex
+from cohortflow.steps.fits.windows import EVERY_YEAR, of_sex
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
 from cohortflow.steps.measures.grids import on_grid
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes, lee_carter
@@ -50,7 +50,7 @@ def pooled_trend(
     shock_weight: float,
 ) -> Tables:
     """One sex's fit and, for women, the row of `trends` that goes to the pool."""
-    at_birth = life_tables.filter(pl.col("age") == 0, pl.col("year").is_between(*(years or (0, 9999))))
+    at_birth = life_tables.filter(pl.col("age") == 0, pl.col("year").is_between(*(years or EVERY_YEAR)))
     own = at_birth.filter(pl.col("sex") == sex)["year"].to_numpy()
     if not own.size:
         instead = f", so {_STAND_IN} stands in for {MODEL}" if sex in life_tables["sex"] else ""

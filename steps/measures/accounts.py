@@ -8,7 +8,7 @@ from cohortflow.models.dependency import old_age_dependency
 from cohortflow.models.fertility_schedule import age_deviation, mean_age
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.surface import Floats, Ints
-from cohortflow.steps.measures.grids import all_years, fertility_rates, whole_counts, yearly_births
+from cohortflow.steps.measures.grids import all_years, births_of_mothers, fertility_rates, whole_counts, yearly_births
 from cohortflow.steps.measures.indicators import indicator_rows
 from cohortflow.steps.step import Tables
 
@@ -28,7 +28,7 @@ def accounts(
     years = all_years(mortality, fertility, population, births)
     persons, deaths = whole_counts(population, "persons", years), whole_counts(mortality, "deaths", years)
     rates, born = fertility_rates(fertility, years), yearly_births(births, years)
-    born["total"] = np.where(np.isnan(born["total"]), _births_by_age(fertility, years), born["total"])
+    born["total"] = np.where(np.isnan(born["total"]), births_of_mothers(fertility, years), born["total"])
 
     values = {
         sex: {"population": persons[sex].sum(axis=0), "deaths": deaths[sex].sum(axis=0), "births": born[sex]}
@@ -49,11 +49,6 @@ def accounts(
     indicators = [indicator_rows(sex, years, own) for sex, own in values.items()]
     indicators.append(indicator_rows("total", balance["year"].to_numpy(), flows))
     return {"indicators": pl.concat(indicators), "balance": balance}
-
-
-def _births_by_age(fertility: pl.DataFrame | None, years: Ints) -> Floats:
-    counts = None if fertility is None else fertility.with_columns(rate=pl.col("births"))
-    return np.asarray(fertility_rates(counts, years).sum(axis=0))
 
 
 def _balance(

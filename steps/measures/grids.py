@@ -60,6 +60,12 @@ def fertility_rates(fertility: pl.DataFrame | None, years: Ints) -> Floats:
     return np.full((AGES.size, years.size), np.nan)
 
 
+def births_of_mothers(fertility: pl.DataFrame | None, years: Ints) -> Floats:
+    """The sum of births by the mother's age, of shape (year,), in the years that have a whole schedule of them."""
+    counts = None if fertility is None else fertility.with_columns(rate=pl.col("births"))
+    return np.asarray(fertility_rates(counts, years).sum(axis=0))
+
+
 def yearly_births(births: pl.DataFrame | None, years: Ints) -> dict[str, Floats]:
     """Counted births by the child's sex and for `total`, of shape (year,)."""
     counts = {sex: np.full(years.size, np.nan) for sex in (*SEXES, "total")}

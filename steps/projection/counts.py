@@ -11,7 +11,7 @@ from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.projection.migration import residual_migration
 from cohortflow.models.surface import SEXES, Floats, Ints
-from cohortflow.steps.measures.grids import all_years, fertility_rates, on_grid, yearly_births
+from cohortflow.steps.measures.grids import all_years, births_of_mothers, fertility_rates, on_grid, yearly_births
 
 _RATIO_YEARS = 10
 _FEWEST_BIRTHS = 1000  # with fewer, chance moves the sex ratio by more than countries differ
@@ -112,7 +112,6 @@ def _births(
     estimates = [counted[sex], share * counted["total"]]
     if fertility is not None:
         women = by_age(population.filter(sex="female"), "persons", _with_next(years)).values
-        by_mother = fertility_rates(fertility.with_columns(rate=pl.col("births")), years)
         implied = fertility_rates(fertility, years) * (women[:, :-1] + women[:, 1:]) / 2
-        estimates += [share * by_mother.sum(axis=0), share * implied.sum(axis=0)]
+        estimates += [share * births_of_mothers(fertility, years), share * implied.sum(axis=0)]
     return reduce(lambda best, other: np.where(np.isnan(best), other, best), estimates)

@@ -10,7 +10,7 @@ from cohortflow.common.errors import MissingInputError
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.projection.jump_off import jump_off_rates
 from cohortflow.models.surface import Floats, Ints, Surface
-from cohortflow.steps.fits.windows import of_sex, schedules_window
+from cohortflow.steps.fits.windows import EVERY_YEAR, of_sex, schedules_window
 from cohortflow.steps.measures.grids import all_years, on_grid
 from cohortflow.steps.projection.inputs import Inputs
 
@@ -55,4 +55,4 @@ def life_tables_of(inputs: Inputs) -> pl.DataFrame:
 
 def observed_fertility(inputs: Inputs) -> Surface:
     """The rates at all ages, to the last year with a whole schedule. They are NaN in an earlier year without one."""
-    return schedules_window(inputs.require("fertility", "fertility rates"), years=(0, 9999)).window(ages=(1, 109))
+    return schedules_window(inputs.require("fertility", "fertility rates"), years=EVERY_YEAR).window(ages=(1, 109))
