@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from cohortflow.common.errors import ReadError
-from cohortflow.transforms.extract import PARTS_OF, Extract
+from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.readers.columnar.identity import country_of
 from cohortflow.transforms.readers.document import Document
 from cohortflow.transforms.readers.genesis import tables as genesis
@@ -28,7 +28,6 @@ def read_trimmed(document: Document) -> list[Extract] | None:
         return None
     page = page_of(document)
     dataset = dataset_said(document)
-    dataset = PARTS_OF.get(dataset or "", dataset)
     if danish and not german:
         return statbank_extracts(document, parse_crosstab(page), danish)
     if german:

@@ -1,5 +1,6 @@
 """What the hints or a file's name say of a table that has no title."""
 
+from cohortflow.transforms.extract import PARTS_OF
 from cohortflow.transforms.readers.columnar.identity import dataset_of
 from cohortflow.transforms.readers.document import Document
 
@@ -17,5 +18,6 @@ _DATASETS_IN_NAMES = {
 
 
 def dataset_said(document: Document) -> str | None:
-    """The dataset of the hints, or the only one in the file's name."""
-    return dataset_of(document, _DATASETS_IN_NAMES)
+    """The dataset of the hints, or the only one in the file's name. Births by month count as births."""
+    dataset = dataset_of(document, _DATASETS_IN_NAMES)
+    return PARTS_OF.get(dataset or "", dataset)

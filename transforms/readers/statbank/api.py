@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from cohortflow.common.errors import ReadError, UnsuitableFileError
-from cohortflow.transforms.extract import PARTS_OF, Extract
+from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.readers.document import Document
 from cohortflow.transforms.readers.national.cube import Axis, Cube, axis_of, with_codes_joined
 from cohortflow.transforms.readers.national.labels import parse_period, variable_of
@@ -62,7 +62,6 @@ def _table(document: Document, cube: Cube) -> Table:
     if evident:
         return evident[0]
     dataset = dataset_said(document)
-    dataset = PARTS_OF.get(dataset or "", dataset)
     fitting = [table for table in possible if any(measure.dataset == dataset for measure in table.measures)]
     if fitting:
         return fitting[0] if len(fitting) == 1 else replace(fitting[0], id="StatBank")
