@@ -81,14 +81,6 @@ class Fit:
         along = {"age": self.ages.size, "year": counted.any(axis=0).sum(), "cohort": self.cells.cohorts.sum()}
         return int(sum(along[axis] for axis in self.cells.layout(self.model).axes)) - self.model.constraints
 
-    @property
-    def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.log_likelihood
-
-    @property
-    def bic(self) -> float:
-        return float(np.log(self.observations)) * self.parameters - 2 * self.log_likelihood
-
     def rates(self) -> Surface:
         """Fitted deaths per person-year."""
         return Surface(self.ages, self.years, self.cells.link.rate(self.effects.predictor()))

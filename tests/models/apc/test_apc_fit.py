@@ -49,7 +49,8 @@ def test_matches_stmomo(stmomo, name):
         MODELS[STMOMO_NAMES[name.split("_")[0]]], *(one.window(ages=ages) for one in data), expected["link"], weights
     )
     assert (result.observations, result.parameters) == (expected["nobs"], expected["npar"])
-    found = [result.deviance, result.log_likelihood, result.aic, result.bic]
+    aic, bic = (cost * result.parameters - 2 * result.log_likelihood for cost in (2, np.log(result.observations)))
+    found = [result.deviance, result.log_likelihood, aic, bic]
     assert found == pytest.approx([expected[key] for key in ("deviance", "loglik", "aic", "bic")], rel=1e-9)
     kt = parameters.filter(id=name, parameter="kt1")["value"].to_numpy()
     np.testing.assert_allclose(result.effects.kt[0], kt, atol=1e-4 * np.ptp(kt))
