@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Bools, Floats, Ints
 
-Bools = NDArray[np.bool_]
 NO_GROUP = -1
 
 _ROUNDS = 12
@@ -67,13 +65,6 @@ class Grouped:
         sums = self.sums(shape)
         share = np.divide(shape, sums, out=np.equal(self.group, AGES[:, None]).astype(np.float64), where=sums > 0)
         return np.where(self.wide, self.spread() * share, self.values)
-
-
-def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
-    """The quotient, or `otherwise` where the denominator is not positive."""
-    out = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
-    np.divide(numerator, denominator, out=out, where=denominator > 0)
-    return out
 
 
 def split_closed(counts: Grouped, exposure: Floats | None = None, *, few: float = 0.5) -> Grouped:

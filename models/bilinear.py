@@ -66,15 +66,15 @@ def _newton(start: Terms, derivatives: Callable[[Floats], tuple[Floats, Floats]]
     a, b, k = start
     for _ in range(_ROUNDS):
         score, curvature = derivatives(Terms(a, b, k).fitted())
-        dk = _ratio(b @ score, b**2 @ curvature)
+        dk = _step(b @ score, b**2 @ curvature)
         move_k = np.abs(dk) * np.abs(b).max()
         k = k + dk / np.maximum(1, move_k / longest)
 
         score, curvature = derivatives(Terms(a, b, k).fitted())
         s0, h0, h1 = score.sum(axis=1), curvature.sum(axis=1), curvature @ k
-        centre = _ratio(h1, h0)
-        db = _ratio(score @ k - centre * s0, curvature @ k**2 - centre * h1)
-        da = _ratio(s0, h0) - centre * db
+        centre = _step(h1, h0)
+        db = _step(score @ k - centre * s0, curvature @ k**2 - centre * h1)
+        da = _step(s0, h0) - centre * db
         move_ab = np.abs(da) + np.abs(db) * np.abs(k).max()
         damping = np.maximum(1, move_ab / longest)
         a, b = a + da / damping, b + db / damping
@@ -85,6 +85,6 @@ def _newton(start: Terms, derivatives: Callable[[Floats], tuple[Floats, Floats]]
     )
 
 
-def _ratio(score: Floats, curvature: Floats) -> Floats:
+def _step(score: Floats, curvature: Floats) -> Floats:
     """A Newton step, or none where the data say nothing about the parameter."""
     return score / np.where(curvature > 1e-20, curvature, np.inf)

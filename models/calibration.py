@@ -5,9 +5,8 @@ Arrays have the shape (age, year), on the ages 0 to 110+ and consecutive years.
 
 import numpy as np
 
-from cohortflow.models.age_groups import Bools, ratio
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Bools, Floats, ratio
 
 _OLD_AGE = 80  # from here the HMD rebuilds populations from deaths, where an office counts them
 _POOLED_AGES = 5

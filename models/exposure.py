@@ -9,9 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from cohortflow.models.age_groups import ratio
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Floats, Ints, ratio
 
 _EVEN_MEAN, _EVEN_VARIANCE = 1 / 2, 1 / 12
 _INFANTS_BORN_THAT_YEAR = 0.85  # of infant deaths; three quarters in the USA in 1933, seven eighths today

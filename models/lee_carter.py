@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohortflow.models import bilinear
 from cohortflow.models.bilinear import Terms
 from cohortflow.models.errors import TooLittleDataError
 from cohortflow.models.life_table import life_table
 from cohortflow.models.random_walk import fit_random_walk
-from cohortflow.models.surface import ByAge, ByYear, Floats, Ints, Surface
+from cohortflow.models.surface import Bools, ByAge, ByYear, Floats, Ints, Surface, ratio
 
 Adjustment = Literal["none", "total_deaths", "age_specific_deaths", "e0"]
 FEWEST_YEARS = 3
@@ -80,7 +79,7 @@ def fit_svd(
 
 def fit_poisson(deaths: Surface, exposure: Surface, *, weights: Floats | None = None) -> LeeCarter:
     """Maximum likelihood for D ~ Poisson(E m) (Brouhns, Denuit and Vermunt 2002), by Newton steps from the SVD."""
-    rates = deaths.values / np.where(exposure.values > 0, exposure.values, np.nan)
+    rates = ratio(deaths.values, exposure.values)
     cells = _Cells.of(Surface(deaths.ages, deaths.years, rates), weights)
     m, e, w = rates[cells.index], exposure.values[cells.index], cells.weights
     start = bilinear.leading_terms(_log_rates(m, e, w), w)
@@ -88,7 +87,7 @@ def fit_poisson(deaths: Surface, exposure: Surface, *, weights: Floats | None = 
     return cells.model(bilinear.poisson(d, e, start).identified())
 
 
-def estimable_ages(rates: Floats) -> NDArray[np.bool_]:
+def estimable_ages(rates: Floats) -> Bools:
     """The ages with deaths in at least three years. At the others a(x) and b(x) are interpolated over age."""
     return np.asarray((rates > 0).sum(axis=1) >= FEWEST_YEARS)
 

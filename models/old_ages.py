@@ -10,7 +10,7 @@ import numpy as np
 
 from cohortflow.models.life_table import LifeTable, infant_ax, life_table
 from cohortflow.models.open_group_hazard import growth_rates, open_group_rates
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Floats, Ints, ratio
 
 OPEN_AGE = 110
 AGES = np.arange(OPEN_AGE + 1)
@@ -33,7 +33,7 @@ class Counts:
 
     @property
     def rates(self) -> Floats:
-        return self.deaths / np.where(self.exposure > 0, self.exposure, np.nan)
+        return ratio(self.deaths, self.exposure)
 
 
 def stationary_counts(rates: Floats) -> Counts:
@@ -60,7 +60,7 @@ def period_life_tables(
         share = _female_share(female.exposure, male.exposure, switch, rates["male"] - rates["female"])
         mx = share * rates["female"] + (1 - share) * rates["male"]
         infants = female.deaths[0] + male.deaths[0]
-        girls = np.divide(female.deaths[0], infants, out=np.full_like(infants, 0.5), where=infants > 0)
+        girls = ratio(female.deaths[0], infants, 0.5)
         a0 = girls * infant_ax(rates["female"][0], "female") + (1 - girls) * infant_ax(rates["male"][0], "male")
         tables["total"] = life_table(mx[first_age:], "total", first_age=first_age, a0=a0)
     return tables
@@ -152,7 +152,7 @@ def _female_share(female: Floats, male: Floats, switch: Ints, male_excess: Float
     weight, design = np.where(used, female + male, 0), (_T / 10) ** np.arange(3)
     moments = np.einsum("xt,xi,xj->tij", weight, design, design)
     beta = np.einsum("tij,tj->it", np.linalg.pinv(moments), np.einsum("xt,xi->ti", weight * logit, design))
-    observed = female / np.where(female + male > 0, female + male, np.nan)
+    observed = ratio(female, female + male)
     line = np.take_along_axis(design @ beta, np.minimum(AGES[:, None], top), axis=0)
     line += np.cumsum(np.where(AGES[:, None] > top, male_excess, 0), axis=0)
     return np.where(AGES[:, None] >= np.minimum(switch, top + 1), _logistic(line), observed)

@@ -5,9 +5,9 @@ Arrays have the shape (age, year), on the ages 0 to 110+ and consecutive years.
 
 import numpy as np
 
-from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped, ratio, split_closed
+from cohortflow.models.age_groups import NO_GROUP, Grouped, split_closed
 from cohortflow.models.old_ages import AGES, OPEN_AGE
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Bools, Floats, Ints, ratio
 
 _X = (AGES + 0.5 - 85)[:, None]
 _TYPICAL = np.array([[-2.0], [0.12]])  # logit of the hazard at 85, and its slope: a European table of about 2000

@@ -6,7 +6,7 @@ age x, with L the women's person-years on a radix of 1 and F the rate of female 
 
 import numpy as np
 
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Floats, ratio
 
 
 def intrinsic_growth_rate(maternity: Floats) -> Floats:
@@ -55,7 +55,7 @@ def equivalent_births(women: Floats, person_years: Floats, maternity: Floats, ra
 def stationary_births(women: Floats, person_years: Floats, maternity: Floats) -> Floats:
     """The female births a year that `women` would come to if fertility were scaled at once to an NRR of 1."""
     nrr = maternity.sum(axis=0)
-    return equivalent_births(women, person_years, maternity / np.where(nrr > 0, nrr, np.nan), np.zeros_like(nrr))
+    return equivalent_births(women, person_years, ratio(maternity, nrr), np.zeros_like(nrr))
 
 
 def _mid_ages(values: Floats) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 Sex = Literal["female", "male"]
 SEXES: tuple[Sex, Sex] = ("female", "male")
 
@@ -27,6 +28,13 @@ class Surface:
         """The cells within inclusive bounds."""
         rows, columns = _within(self.ages, ages), _within(self.years, years)
         return type(self)(self.ages[rows], self.years[columns], self.values[rows, columns])
+
+
+def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
+    """The quotient, or `otherwise` where the denominator is not positive."""
+    out = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
+    np.divide(numerator, denominator, out=out, where=denominator > 0)
+    return out
 
 
 def _within(axis: Ints, bounds: tuple[int, int] | None) -> slice:

@@ -2,13 +2,12 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cohortflow.common.text import spans
 from cohortflow.expectations.check import Check, ratio, small
 from cohortflow.expectations.evidence import Evidence, describe
 from cohortflow.models.old_ages import OPEN_AGE
-from cohortflow.models.surface import SEXES
+from cohortflow.models.surface import SEXES, Bools, Ints
 from cohortflow.transforms.extract import COUNTS, DATASETS, Extract
 
 _ALL_AGES = 131
@@ -23,14 +22,13 @@ _LIFE_END = {"hmd": 110, "hfd": 110, "national": 99, "user": 85}
 _MOTHERS_END = {"hmd": 44, "hfd": 55, "national": 44, "user": 44}
 
 _AGE = pl.col("age")
-_Grid = NDArray[np.bool_]
 
 
 def _by_age(extract: Extract) -> pl.DataFrame:
     return extract.cells.filter(~pl.col("is_sum"), _AGE.is_between(0, _ALL_AGES - 1))
 
 
-def _coverage(cells: pl.DataFrame, rows: NDArray[np.int64]) -> _Grid:
+def _coverage(cells: pl.DataFrame, rows: Ints) -> Bools:
     """For each slice, the single ages that one of its rows includes, up to the table's highest age."""
     first = cells["age"].to_numpy()
     top = int(first.max()) + 1
@@ -41,7 +39,7 @@ def _coverage(cells: pl.DataFrame, rows: NDArray[np.int64]) -> _Grid:
     return edges.cumsum(axis=1)[:, :-1] > 0
 
 
-def _added_later(covered: _Grid, years: NDArray[np.int64]) -> _Grid:
+def _added_later(covered: Bools, years: Ints) -> Bools:
     """Ages beyond a slice's own range that the table gains only later, after at least two years without them."""
     within = np.maximum.accumulate(covered, axis=1) & np.maximum.accumulate(covered[:, ::-1], axis=1)[:, ::-1]
     since = np.where(covered, years[:, None], years.max()).min(axis=0)
@@ -49,14 +47,14 @@ def _added_later(covered: _Grid, years: NDArray[np.int64]) -> _Grid:
     return np.asarray(~within & (years[:, None] < since) & settled)
 
 
-def _rare(cells: pl.DataFrame, dataset: str, ages: int) -> _Grid:
+def _rare(cells: pl.DataFrame, dataset: str, ages: int) -> Bools:
     """Ages at which a count is often zero."""
     few = _FEW if dataset in _SPARSE_DATASETS else 0.001 if dataset == "fertility_rate" else 0
     least = cells.group_by("age").agg(pl.col("value").min()).filter(pl.col("value") < few)
     return np.isin(np.arange(ages), least["age"].to_numpy())
 
 
-def _omits_zeros(extract: Extract, absent: _Grid) -> bool:
+def _omits_zeros(extract: Extract, absent: Bools) -> bool:
     """One or two short slices in a table that is otherwise full are a cut, and so is a short last age."""
     if extract.provider in _FULL_GRID_PROVIDERS or absent.any(axis=1).sum() <= 2:
         return False

@@ -13,14 +13,13 @@ year of age. Half of a step's entrants come at its start and half at its end. Th
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohortflow.models.microsim.grid import Grid, follows, on_grid
 from cohortflow.models.microsim.outcome import Outcome
 from cohortflow.models.microsim.population import OLDEST, Entrants, Event, Population
 from cohortflow.models.microsim.propagation import Propagator, StepRates
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Bools, Floats, Ints
 
 _ABOVE, _BELOW = 0, 1  # the share of a node that is just older than the node, and just younger
 
@@ -118,7 +117,7 @@ class _March:
         self.persons[:, year] = sum(np.add.reduceat(share, self.firsts, axis=1) for share in (above, below[:, 1:]))
 
 
-def _on_nodes(entrants: Entrants, chosen: NDArray[np.bool_], groups: int, steps: int) -> Floats:
+def _on_nodes(entrants: Entrants, chosen: Bools, groups: int, steps: int) -> Floats:
     """Some of the blocks, as (share, group, node)."""
     top = OLDEST * steps
     mass = np.zeros((2, groups, top + 1))

@@ -9,7 +9,7 @@ from cohortflow.models.dependency import old_age_dependency
 from cohortflow.models.microsim.grid import Grid
 from cohortflow.models.microsim.population import Event
 from cohortflow.models.old_ages import AGES, OPEN_AGE
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Floats, ratio
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,12 @@ def indicators(outcome: Outcome, fertile: Floats) -> Iterator[tuple[str, Floats]
     yield "changes_in", with_all(outcome.entries[Event.CHANGE])
     yield "changes_out", changes.sum(axis=-1)
     yield "person_years", exposure.sum(axis=-1)
-    yield "death_rate", _ratio(deaths.sum(axis=-1), exposure.sum(axis=-1))
+    yield "death_rate", ratio(deaths.sum(axis=-1), exposure.sum(axis=-1))
     yield "old_age_dependency", old_age_dependency(np.moveaxis(persons, -1, 0))
-    yield "old_age_dependency_from_15", _ratio(persons[..., 65:].sum(axis=-1), persons[..., 15:65].sum(axis=-1))
+    yield "old_age_dependency_from_15", ratio(persons[..., 65:].sum(axis=-1), persons[..., 15:65].sum(axis=-1))
     at_risk = with_all(outcome.exposure * fertile[:, None])
-    yield "aggregate_fertility", _ratio(children.sum(axis=-1), at_risk.sum(axis=-1))
+    yield "aggregate_fertility", ratio(children.sum(axis=-1), at_risk.sum(axis=-1))
     counted = with_all(fertile)[:, None] > 0
-    tfr = np.where(counted, _ratio(children, at_risk), 0).sum(axis=-1)
+    tfr = np.where(counted, ratio(children, at_risk), 0).sum(axis=-1)
     yield "tfr", np.where(counted.any(axis=-1) & ~counted[..., OPEN_AGE], tfr, np.nan)
-    yield "cohort_life_expectancy", _ratio(with_all(outcome.lifetimes), births)
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return np.asarray(above / np.where(below > 0, below, np.nan))
+    yield "cohort_life_expectancy", ratio(with_all(outcome.lifetimes), births)

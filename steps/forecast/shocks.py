@@ -8,18 +8,18 @@ import numpy as np
 
 from cohortflow.models.lee_carter import FEWEST_YEARS
 from cohortflow.models.projection.forecast import Forecast
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Bools, Floats, Ints
 from cohortflow.steps.projection.inputs import Inputs
 from cohortflow.steps.projection.observed_rates import ObservedMortality, observed_mortality
 
 
-def year_weights(years: Ints, known: np.ndarray, shock_years: Sequence[int], shock_weight: float) -> Floats:
+def year_weights(years: Ints, known: Bools, shock_years: Sequence[int], shock_weight: float) -> Floats:
     """1 for a known year, `shock_weight` for a shock year unless too few others are known, and else 0."""
     calm = known & ~np.isin(years, shock_years)
     return np.where(calm, 1.0, known * (shock_weight if calm.sum() >= FEWEST_YEARS else 1.0))
 
 
-def shock_notes(years: Ints, weights: Floats, known: np.ndarray) -> list[str]:
+def shock_notes(years: Ints, weights: Floats, known: Bools) -> list[str]:
     """A sentence on the years that were down-weighted, if any were."""
     shocks = known & (weights < 1)
     listed = ", ".join(map(str, years[shocks]))

@@ -7,7 +7,7 @@ from cohortflow.common.errors import MissingInputError
 from cohortflow.models.dependency import old_age_dependency
 from cohortflow.models.fertility_schedule import age_deviation, mean_age
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Floats, Ints, ratio
 from cohortflow.steps.measures.grids import all_years, births_of_mothers, fertility_rates, whole_counts, yearly_births
 from cohortflow.steps.measures.indicators import indicator_rows
 from cohortflow.steps.step import Tables
@@ -62,7 +62,6 @@ def _balance(
     migration = np.where(broken, np.nan, residual)
     person_years = np.where(np.isnan(exposure) & ~broken, (start + end) / 2, exposure)
     flows = {"birth": births, "death": deaths, "migration": migration, "growth": np.where(broken, np.nan, end - start)}
-    at_risk = np.where(person_years > 0, person_years, np.nan)
     columns = {
         "year": years.astype(np.int32),
         "population_start": start,
@@ -72,7 +71,7 @@ def _balance(
         "adjustment": np.where(broken, residual, 0.0),
         "population_end": end,
         "person_years": person_years,
-        **{f"crude_{name}_rate": flow / at_risk for name, flow in flows.items()},
+        **{f"crude_{name}_rate": ratio(flow, person_years) for name, flow in flows.items()},
         "births_estimated": ~counted & np.isfinite(births),
         "has_break": broken,
     }

@@ -7,7 +7,7 @@ from cohortflow.common.errors import MissingInputError
 from cohortflow.models import stable_population as theory
 from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import SEXES, Floats, Ints, Surface
+from cohortflow.models.surface import SEXES, Floats, Ints, Surface, ratio
 from cohortflow.steps.measures.grids import (
     all_years,
     fertility_rates,
@@ -55,7 +55,7 @@ def stable_population(
         "intrinsic_growth_rate": rate,
         "generation_length": theory.generation_length(maternity, rate),
         "stable_birth_rate": 1 / stable.sum(axis=(0, 1)),
-        "momentum": sizes["stationary_population"] / np.where(everyone > 0, everyone, np.nan),
+        "momentum": ratio(sizes["stationary_population"], everyone),
     }
     return {
         "indicators": indicator_rows("total", years, indicators | sizes),

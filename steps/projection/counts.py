@@ -5,12 +5,11 @@ from functools import reduce
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cohortflow.models.fertility_schedule import GIRLS_SHARE
 from cohortflow.models.old_ages import AGES, OPEN_AGE
 from cohortflow.models.projection.migration import residual_migration
-from cohortflow.models.surface import SEXES, Floats, Ints
+from cohortflow.models.surface import SEXES, Bools, Floats, Ints
 from cohortflow.steps.measures.grids import all_years, births_of_mothers, fertility_rates, on_grid, yearly_births
 
 _RATIO_YEARS = 10
@@ -24,7 +23,7 @@ class AgeCounts:
 
     values: Floats  # (age, year); an open group stands at its first age, with zeros above
     top: Ints  # the highest age given in each year
-    is_open: NDArray[np.bool_]  # whether that age holds all above it
+    is_open: Bools  # whether that age holds all above it
 
 
 def by_age(rows: pl.DataFrame, column: str, years: Ints) -> AgeCounts:
@@ -59,7 +58,7 @@ class Residuals:
     end: Floats  # the population on the next 1 January
     migrants: Floats  # by the age reached in the year; only age 0 needs the births
     top: Ints  # the lowest top age among the year's counts, from which cohorts cannot be told apart
-    has_break: NDArray[np.bool_]
+    has_break: Bools
 
 
 def residuals(

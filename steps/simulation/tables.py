@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cohortflow.models.microsim.environment import split_variance
 from cohortflow.models.microsim.outcome import Outcome, with_all
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Bools, Floats
 from cohortflow.settings.simulation import EVERYONE
 
 Indicators = Mapping[str, Floats]
@@ -56,7 +55,7 @@ class Layout:
             frames.append(rows.select(*first, pl.lit(name).alias("indicator"), pl.exclude(first)))
         return pl.concat(frames)
 
-    def _rows(self, columns: Mapping[str, Floats], kept: NDArray[np.bool_], axes: Sequence[str]) -> pl.DataFrame:
+    def _rows(self, columns: Mapping[str, Floats], kept: Bools, axes: Sequence[str]) -> pl.DataFrame:
         labels = {axis: pl.Series(index, dtype=pl.Int32) for axis, index in zip(axes, kept.nonzero(), strict=True)}
         labels["subgroup"] = self._subgroups.gather(labels["subgroup"])
         labels["year"] += self._start_year

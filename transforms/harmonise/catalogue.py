@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from cohortflow.common.text import spans
-from cohortflow.models.age_groups import NO_GROUP, any_age, ratio
+from cohortflow.models.age_groups import NO_GROUP, any_age
 from cohortflow.models.old_ages import AGES, OPEN_AGE
-from cohortflow.models.surface import SEXES, Floats, Ints
+from cohortflow.models.surface import SEXES, Floats, Ints, ratio
 from cohortflow.transforms.extract import CELL_KEYS, Extract, Provider
 from cohortflow.transforms.harmonise.layers import Layer, Origin, added, first_known, only
 from cohortflow.transforms.harmonise.views import View, by_age

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from cohortflow.common.text import spans
-from cohortflow.models.age_groups import Bools, ratio
 from cohortflow.models.calibration import exposure_factors, rate_factors
+from cohortflow.models.surface import Bools, ratio
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import OFFICES, Catalogue
 from cohortflow.transforms.harmonise.layers import Layer, throughout

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import NO_GROUP, Bools, ratio, split_closed, to_completed_ages
+from cohortflow.models.age_groups import NO_GROUP, split_closed, to_completed_ages
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import SEXES
+from cohortflow.models.surface import SEXES, Bools, ratio
 from cohortflow.transforms.extract import Extract, Provider
 from cohortflow.transforms.harmonise.catalogue import OFFICES, Catalogue
 from cohortflow.transforms.harmonise.layers import Layer, added, first_known

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cohortflow.models.age_groups import NO_GROUP, Bools, Grouped, any_age
+from cohortflow.models.age_groups import NO_GROUP, Grouped, any_age
 from cohortflow.models.old_ages import AGES
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Bools, Floats
 from cohortflow.transforms.extract import Trait
 
 

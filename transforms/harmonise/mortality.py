@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortflow.models.age_groups import NO_GROUP, any_age, ratio
+from cohortflow.models.age_groups import NO_GROUP, any_age
 from cohortflow.models.exposure import BirthTiming, exposure, timing_correction, triangles
 from cohortflow.models.old_ages import AGES
 from cohortflow.models.open_groups import split_deaths, split_rates, split_stock
-from cohortflow.models.surface import Floats
+from cohortflow.models.surface import Floats, ratio
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import Catalogue
 from cohortflow.transforms.harmonise.layers import Layer, combined, first_known, only, throughout

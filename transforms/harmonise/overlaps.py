@@ -6,8 +6,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import ratio
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Floats, Ints, ratio
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.sheets import Sheet
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cohortflow.common.text import spans
-from cohortflow.models.age_groups import ratio
 from cohortflow.models.old_ages import OPEN_AGE
 from cohortflow.models.open_groups import fit_hazard, pool_from, split_deaths, split_stock, with_tail
+from cohortflow.models.surface import ratio
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.catalogue import OFFICES, Catalogue
 from cohortflow.transforms.harmonise.layers import Layer

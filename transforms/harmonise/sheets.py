@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cohortflow.models.age_groups import Bools, any_age
+from cohortflow.models.age_groups import any_age
 from cohortflow.models.old_ages import AGES, OPEN_AGE
-from cohortflow.models.surface import Floats, Ints
+from cohortflow.models.surface import Bools, Floats, Ints
 from cohortflow.transforms.extract import Provider
 from cohortflow.transforms.harmonise.layers import Layer, only, snapshots
 
