@@ -12,12 +12,12 @@ _HMD_STAMP = "Last modified: 15 Jan 2025;  Methods Protocol: v6 (2017)"
 _HFD_STAMP = "Last modified: 15/01/2025"
 
 
-def write_sample(folder: Path, seed: int = 0, populations: int = 2) -> list[Path]:
-    """Write seven files for each population. `make_population(number, seed)` gives the truth behind them."""
+def write_sample(folder: Path, populations: int = 2) -> list[Path]:
+    """Write seven files for each population. `make_population(number)` gives the truth behind them."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     for number in range(1, populations + 1):
-        for name, text in sample_files(make_population(number, seed)).items():
+        for name, text in sample_files(make_population(number)).items():
             paths.append(folder / name)
             paths[-1].write_bytes(text.encode())
     return paths

@@ -13,10 +13,10 @@ _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.St
 
 
 @contextmanager
-def answer(path: Path, text: str, parameters: object = None) -> Iterator[Connection]:
+def answer(path: Path, text: str) -> Iterator[Connection]:
     """A cursor over the rows of one reading query."""
     with allowing(path, text) as connection:
-        yield connection.execute(text, parameters)
+        yield connection.execute(text)
 
 
 @contextmanager
