@@ -19,7 +19,7 @@ from cohortflow.sql.schema import result_tables
 from cohortflow.steps.local import as_observed, run_locally
 from cohortflow.steps.output import as_output
 from cohortflow.steps.plans import FIT_PLANNERS, PROJECTION_PLANNERS
-from cohortflow.steps.step import Planner, Step, Tables
+from cohortflow.steps.step import Planner, Step, Tables, notes_table
 from cohortflow.transforms.extract import Extract
 from cohortflow.transforms.harmonise.country import harmonise
 
@@ -55,7 +55,7 @@ def _compute(data: Sequence[Data], given: Mapping[str, Any] | None, planners: Se
             owners |= dict.fromkeys(observed, country)
         results, left_out = run_locally([replace(step, function=partial(_run, step)) for step in steps.values()], known)
     reasons = {name: f"`{name}` is left out: {reason}" for name, reason in left_out.items()}
-    results |= {name: _notes([reason]) for name, reason in reasons.items()}
+    results |= {name: notes_table([reason]) for name, reason in reasons.items()}
     tables = _as_views((owners[name], result) for name, result in results.items())
     if wanted not in tables:
         raise MissingInputError("\n".join([f"These data allow no {wanted}.", *reasons.values()]))
@@ -90,7 +90,7 @@ def _checked(country: str, extracts: Sequence[Extract], settings: Settings) -> d
     validation = validate(country, extracts, harmonised)
     if validation.blocked:
         raise CohortflowError("\n".join([f"The data of {country} fail blocking checks.", *validation.blocking_details]))
-    verdict = validation.tables | _notes(harmonised.notes)
+    verdict = validation.tables | notes_table(harmonised.notes)
     return {f"check {country}": verdict} | as_observed(country, as_output(harmonised.tables).tables)
 
 
@@ -102,10 +102,6 @@ def _run(step: Step, /, **arguments: Any) -> Tables:
         raise
     except CohortflowError as error:
         raise CohortflowError(f"{step.name}: {error}") from error
-
-
-def _notes(notes: Sequence[str]) -> Tables:
-    return {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
 
 
 def _as_views(results: Iterable[tuple[str, Tables]]) -> Tables:

@@ -13,6 +13,11 @@ from cohortflow.settings.root import Settings
 Tables = dict[str, pl.DataFrame]  # by the name of a table in schema `store`
 
 
+def notes_table(notes: Sequence[str]) -> Tables:
+    """What a steward should know of a result, as its table `notes`."""
+    return {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+
+
 @dataclass(frozen=True)
 class Need:
     """One table of another step's result. Without a required one, or with no rows in it, a step is left out."""

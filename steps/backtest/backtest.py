@@ -1,7 +1,6 @@
 """The steps of a backtest: each country's trend at each origin, their pools, and each country's scored forecasts."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import polars as pl
 
@@ -12,9 +11,9 @@ from cohortflow.steps.backtest.past import fits_behind, known_at, nightly_steps,
 from cohortflow.steps.backtest.scoring import Outcomes, outcomes, scored
 from cohortflow.steps.fits.registry import fit_name
 from cohortflow.steps.forecast.mortality import MODEL, POOL_STEP, pooled
-from cohortflow.steps.local import run_locally
+from cohortflow.steps.local import local_arguments, run_locally
 from cohortflow.steps.projection.assemble import assemble
-from cohortflow.steps.step import Need, Step, Tables
+from cohortflow.steps.step import Need, Tables, notes_table
 
 
 def past_trends(*, country: str, settings: Settings, contest: Contest, **stored: pl.DataFrame) -> Tables:
@@ -54,7 +53,7 @@ def backtest(
             baseline, fits = nightly_steps(country, then, CONTENDERS[model])
             try:
                 results, _ = run_locally((step for name, step in fits.items() if name not in results), results)
-                simulation, _ = assemble(**_arguments(baseline, results))
+                simulation, _ = assemble(**local_arguments(baseline, results))
                 found = scored(simulation, CONTENDERS[model].scored, origin, checkable)
                 rows.append(found.with_columns(model=pl.lit(model)))
             except MissingInputError:
@@ -64,7 +63,7 @@ def backtest(
     if not any(part.height for part in rows) and not notes:
         raise MissingInputError("no origin has both enough data before it and outcomes after it")
     tables = {"backtests": pl.concat(rows).sort("model", "indicator", "sex", "origin", "year")} if rows else {}
-    return tables | {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+    return tables | notes_table(notes)
 
 
 def _at(origin: int, country: str, settings: Settings, contest: Contest) -> Settings:
@@ -75,10 +74,6 @@ def _at(origin: int, country: str, settings: Settings, contest: Contest) -> Sett
 def _by_origin(results: Mapping[int, Tables]) -> Tables:
     rows = [tables["trends"].with_columns(origin=origin) for origin, tables in results.items() if tables]
     return {"trends": pl.concat(rows)} if rows else {}
-
-
-def _arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, Any]:
-    return step.arguments({key: results.get(need.step, {}).get(need.table) for key, need in step.needs.items()}, {})
 
 
 def _checkable(observed: Outcomes, origin: int, horizon: int, breaks: pl.DataFrame | None) -> Outcomes:

@@ -7,7 +7,7 @@ import polars as pl
 from storable import assert_storable
 
 from cohortflow.settings.root import Settings
-from cohortflow.steps.local import as_observed, run_locally
+from cohortflow.steps.local import as_observed, local_arguments, run_locally
 from cohortflow.steps.plans import FIT_PLANNERS, PROJECTION_PLANNERS
 from cohortflow.transforms.harmonise.country import harmonise
 from cohortflow.transforms.readers.document import Hints
@@ -64,8 +64,7 @@ def run(names, observed, settings):
 
 def arguments_of(name, observed, settings, results):
     """What a step was called with."""
-    step = steps_behind([name], list(observed), settings)[name]
-    return step.arguments({key: results.get(need.step, {}).get(need.table) for key, need in step.needs.items()}, {})
+    return local_arguments(steps_behind([name], list(observed), settings)[name], results)
 
 
 def series(tables, indicator, sex="total", statistic="mean"):
