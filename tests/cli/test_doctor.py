@@ -8,6 +8,8 @@ from typer.testing import CliRunner
 
 from cohortflow.cli.main import app
 
+pytestmark = pytest.mark.slow
+
 COUNTRIES = """
 [countries]
 DNK.download = ["dst"]
@@ -29,7 +31,6 @@ def doctor(home, providers):
     return CliRunner().invoke(app, ["doctor", "--home", str(home)], env=environment, catch_exceptions=False)
 
 
-@pytest.mark.slow
 def test_sound_sources_pass_on_small_samples_and_nothing_is_stored(tmp_path, providers):
     result = doctor(tmp_path, providers)
     assert (result.exit_code, result.stdout.count(": ok (read ")) == (0, 5)

@@ -7,6 +7,8 @@ from cohortflow.sources.downloads import memory
 from cohortflow.sources.downloads.registry import CLIENTS
 from cohortflow.sources.providers import PROVIDERS
 
+pytestmark = pytest.mark.slow
+
 
 def test_every_client_has_a_provider_and_a_connection(providers):
     assert set(CLIENTS) == set(PROVIDERS) - {"user"} == set(providers.connections)
@@ -68,7 +70,6 @@ def test_one_countrys_figures_are_never_filed_under_another(providers, steward):
     assert not providers.dst.requests
 
 
-@pytest.mark.slow
 def test_an_offices_other_tables_are_kept_when_one_fails_and_an_optional_one_is_only_noted(providers, steward):
     del providers.dst.cubes["HISB8"]
     providers.dst.spoil("tableinfo/DOD", Response(status=500))

@@ -12,6 +12,8 @@ from cohortflow.sources.downloads.genesis import GenesisClient
 from cohortflow.sources.downloads.registry import connect
 from cohortflow.sources.downloads.verify import rows_digest
 
+pytestmark = pytest.mark.slow
+
 TABLES = {table.name: table for table in GenesisClient.tables}
 BIRTHS = TABLES["12612-0001"]
 
@@ -26,7 +28,6 @@ def rows(client):
     return rows_digest(client.fetch("DEUTNP", BIRTHS, ""), BIRTHS, "DEUTNP", client.credentials)
 
 
-@pytest.mark.slow
 def test_every_table_is_read_with_a_token_and_one_call_at_a_time(providers, steward):
     server, people = providers.destatis, providers.people
     providers.environment = {"DESTATIS_TOKEN": server.token}

@@ -7,6 +7,8 @@ from mock_portals import LOGIN
 from cohortflow.sources.downloads.hmd import HmdClient
 from cohortflow.sources.downloads.portal import is_cut_off
 
+pytestmark = pytest.mark.slow
+
 both_sites = pytest.mark.parametrize("site", ["hmd", "hfd"])
 
 
@@ -116,7 +118,6 @@ def test_an_unknown_country_does_not_stop_the_next(steward, site):
     assert [state.ok for state in steward.download(site, "DEMO9", "DEMO1")] == [False, True]
 
 
-@pytest.mark.slow
 def test_no_real_file_of_the_kinds_downloaded_looks_cut_off(real_data):
     patterns = ["hmd/*/[DE]*_1x1.txt", "hmd/*/Population.txt", "hmd/*/Births.txt", "hfd/USA/*RR.txt"]
     paths = [path for pattern in patterns for path in real_data.glob(pattern)]
@@ -124,7 +125,6 @@ def test_no_real_file_of_the_kinds_downloaded_looks_cut_off(real_data):
     assert [path for path in paths if is_cut_off(path.read_bytes())] == []
 
 
-@pytest.mark.slow
 def test_real_files_pass_through_unchanged(providers, steward, real_data):
     paths = [real_data / "hmd/GBRTENW-v5" / f"{table.name}.txt" for table in HmdClient.tables]
     for path in paths:

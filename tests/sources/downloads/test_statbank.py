@@ -9,6 +9,8 @@ from cohortflow.sources.downloads.errors import ChangedFormatError, DownloadErro
 from cohortflow.sources.downloads.registry import connect
 from cohortflow.sources.downloads.statbank import StatBankClient
 
+pytestmark = pytest.mark.slow
+
 TABLES = {table.name: table for table in StatBankClient.tables}
 
 
@@ -18,7 +20,6 @@ def fetch(providers):
         yield lambda name, token="": client.fetch("DNK", TABLES[name], token)
 
 
-@pytest.mark.slow
 def test_every_table_is_read_with_the_right_sex_and_all_years(providers, steward):
     assert steward.download("dst", "DNK")[0].ok
     people = providers.people

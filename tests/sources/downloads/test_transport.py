@@ -18,6 +18,8 @@ from cohortflow.sources.downloads.errors import (
 )
 from cohortflow.sources.downloads.transport import Reply, Transport
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def server():
