@@ -42,7 +42,7 @@ def simulate(
             arguments = step_arguments(ledger, state, step)
     else:
         step = plan_simulation(description, [], Settings(), threads)
-        arguments = step.arguments({}, {})
+        arguments = dict(step.options)
     tables = step.function(**arguments)
     if histories:
         write_histories(builder_of(description.tables, **arguments), Path(histories))

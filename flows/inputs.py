@@ -18,7 +18,7 @@ def step_arguments(ledger: Ledger, state: State, step: Step) -> dict[str, Any]:
         name: ledger.table(str(state[need.step].result_id), need.table) if name in digests else None
         for name, need in step.needs.items()
     }
-    return step.arguments(frames, digests)
+    return {**frames, **step.options}
 
 
 def need_digests(ledger: Ledger, state: State, step: Step) -> dict[str, str]:

@@ -96,7 +96,7 @@ def _node(ledger: Ledger, state: State, stage: str, step: Step) -> Node:
     own = [source for source in read.values() if source.country and step.country]
     return replace(
         node,
-        result_id=digest(step.name, step.options, step.seed, digests, code_version()),
+        result_id=digest(step.name, step.options, digests, code_version()),
         inputs=tuple(str(source.result_id) for source in read.values()),
         input_steps=tuple(read),
         snapshots=tuple(sorted({snapshot for source in own for snapshot in source.snapshots})),

@@ -26,7 +26,7 @@ def local_arguments(step: Step, results: Mapping[str, Tables]) -> dict[str, Any]
     """What a step is called with, given results by step name. A table that is absent or has no rows is None."""
     found = {name: results.get(need.step, {}).get(need.table) for name, need in step.needs.items()}
     frames = {name: frame if frame is not None and frame.height else None for name, frame in found.items()}
-    return step.arguments(frames, {})
+    return {**frames, **step.options}
 
 
 def as_observed(country: str, tables: Tables) -> dict[str, Tables]:

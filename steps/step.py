@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from cohortflow.common.digests import digest
 from cohortflow.settings.root import Settings
 
 Tables = dict[str, pl.DataFrame]  # by the name of a table in schema `store`
@@ -47,23 +46,6 @@ class Step:
     function: Callable[..., Tables]
     needs: Mapping[str, Need]  # by the function's argument
     options: Mapping[str, Any] = field(default_factory=dict)  # JSON values and settings sections
-    seed: int | None = None  # the seed in the settings; the function then gets a `seed` argument of its own
-
-    def arguments(self, frames: Mapping[str, pl.DataFrame | None], digests: Mapping[str, str]) -> dict[str, Any]:
-        """What the function is called with, given the needed frames and their digests.
-
-        The seed derives from the observed tables among the needs, so neither workers, nor the order of steps, nor the
-        last bit of a fitted coefficient moves it, and a country's scenarios share their random numbers.
-        """
-        arguments = {**frames, **self.options}
-        if self.seed is not None:
-            data = [digests.get(name) for name, need in sorted(self.needs.items()) if _is_observed(need)]
-            arguments["seed"] = int(digest(self.country, self.seed, data), 16) % 2**63
-        return arguments
-
-
-def _is_observed(need: Need) -> bool:
-    return need.step.partition(" ")[0] == need.table
 
 
 # Given the countries that have data, a planner lists steps. It sees no data.
