@@ -9,7 +9,7 @@ import polars as pl
 
 from cohortflow.common.countries import as_code
 from cohortflow.common.errors import ReadError, UsageError
-from cohortflow.settings.section import nearest
+from cohortflow.common.text import nearest
 from cohortflow.sources.folders import Offer
 from cohortflow.transforms import reading
 from cohortflow.transforms.extract import DATASETS, PARTS_OF, Extract

@@ -50,8 +50,8 @@ def export(
 
     Without a NAME, list what can be exported.
     """
+    from cohortflow.common.text import nearest
     from cohortflow.reports.export.files import check_target, write_table
-    from cohortflow.settings.section import nearest
     from cohortflow.sql.catalogue import Selection, views
     from cohortflow.sql.warehouse import reading
 

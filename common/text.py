@@ -1,5 +1,6 @@
-"""Numbers in words, and keeping text from files as text wherever it is shown."""
+"""Numbers and suggestions in words, and keeping text from files as text wherever it is shown."""
 
+import difflib
 import re
 from collections.abc import Iterable
 from itertools import groupby
@@ -33,3 +34,10 @@ def spans(numbers: Iterable[int], most: int | None = None) -> str:
     runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     named = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:most]]
     return ", ".join(named) + (" and others" if len(named) < len(runs) else "")
+
+
+def nearest(word: str, valid: list[str]) -> str:
+    """A sentence that offers the valid word most like `word`, or all of them."""
+    if close := difflib.get_close_matches(word, valid, n=1, cutoff=0.5):
+        return f"Did you mean `{close[0]}`?"
+    return f"Choose from: {', '.join(valid)}."

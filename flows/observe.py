@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import polars as pl
-
 from cohortflow.common.digests import digest
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.version import code_version
@@ -18,6 +16,7 @@ from cohortflow.sources.snapshots import SnapshotStore
 from cohortflow.sql.ledger import Node
 from cohortflow.sql.raw import RawLayer, StoredExtract
 from cohortflow.steps.output import as_output
+from cohortflow.steps.step import notes_table
 from cohortflow.transforms.extract import Extract
 
 if TYPE_CHECKING:
@@ -128,9 +127,10 @@ def _undecided(run: Run, candidate: _Candidate, error: Exception) -> None:
 
 def _apply(run: Run, candidate: _Candidate, harmonised: "Harmonised", validation: "Validation") -> None:
     country = candidate.country
-    notes = pl.DataFrame({"note": harmonised.notes}, schema={"note": pl.String})
     node = Node(f"check {country}", "check", country, candidate.key, snapshots=candidate.snapshots)
-    run.store(candidate.key, country, as_output(validation.tables | {"notes": notes}), _options(run, country))
+    run.store(
+        candidate.key, country, as_output(validation.tables | notes_table(harmonised.notes)), _options(run, country)
+    )
     if not validation.blocked:
         run.put([node])
     elif reason := run.journal.accepted.get(failures_digest(run.ledger, node)):

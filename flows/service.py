@@ -1,6 +1,5 @@
 """Keeping a Prefect server and the deployments running."""
 
-import ipaddress
 import json
 import os
 import signal
@@ -19,6 +18,7 @@ from cohortflow.common.files import write_atomically
 from cohortflow.common.home import Home
 from cohortflow.flows.lock import home_lock
 from cohortflow.flows.server import Server, configure, own_server, running_server, stop_tree
+from cohortflow.settings.providers import is_loopback
 from cohortflow.settings.root import load_settings
 from cohortflow.sql.warehouse import refuse_newer
 
@@ -63,7 +63,7 @@ def _stop(*_: object) -> None:
 
 
 def _start_server(stack: ExitStack, home: Home, host: str, port: int) -> Server:
-    if not _is_loopback(host) and not os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+    if not is_loopback(host) and not os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
         raise CohortflowError(
             f"Anyone who can reach {host} could run code through Prefect. "
             "Set PREFECT_SERVER_API_AUTH_STRING to USER:PASSWORD, or leave out --host."
@@ -76,10 +76,3 @@ def _start_server(stack: ExitStack, home: Home, host: str, port: int) -> Server:
         write_atomically(home.server_record, json.dumps(record).encode())
         stack.callback(home.server_record.unlink, missing_ok=True)
     return server
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -4,7 +4,8 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, SecretStr, field_validator
 
-from cohortflow.settings.section import Section, nearest
+from cohortflow.common.text import nearest
+from cohortflow.settings.section import Section
 
 
 class OperationSettings(Section):

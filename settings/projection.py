@@ -4,8 +4,9 @@ from typing import Annotated, get_args
 
 from pydantic import AfterValidator, Field
 
+from cohortflow.common.text import nearest
 from cohortflow.settings.forecast import OptionalModel
-from cohortflow.settings.section import Section, nearest
+from cohortflow.settings.section import Section
 
 # The keys of the registry in steps/projection/registry.py, which settings may not import.
 MODEL_NAMES = {

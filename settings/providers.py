@@ -12,8 +12,8 @@ Service = Literal["hmd", "hfd", "dst", "destatis"]  # those that can be download
 Provider = Literal["user", Service]  # in the default order of precedence
 
 
-def _is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
+def is_loopback(host: str) -> bool:
+    """Whether a host name or address is this machine's own."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -38,7 +38,7 @@ def _service_address(url: str) -> str:
 
 
 def _encrypted(url: str) -> str:
-    if urlsplit(url).scheme != "https" and not _is_loopback(url):
+    if urlsplit(url).scheme != "https" and not is_loopback(urlsplit(url).hostname or ""):
         raise ValueError("this provider is sent credentials, so use https (http only to this machine)")
     return url
 
@@ -60,7 +60,7 @@ class Connection(Section):
     @property
     def is_local(self) -> bool:
         """Whether the service runs on this machine."""
-        return _is_loopback(self.base_url)
+        return is_loopback(urlsplit(self.base_url).hostname or "")
 
 
 class HmdConnection(Connection):

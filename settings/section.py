@@ -1,11 +1,11 @@
 """What all sections of the settings file share."""
 
-import difflib
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, ValidationError, model_validator
 
 from cohortflow.common.countries import CODE_PATTERN
+from cohortflow.common.text import nearest
 
 
 class Section(BaseModel):
@@ -21,13 +21,6 @@ class Section(BaseModel):
             if key not in known:
                 raise ValueError(f"there is no setting `{key}`. {nearest(key, known)}")
         return data
-
-
-def nearest(word: str, valid: list[str]) -> str:
-    """A sentence that offers the valid word most like `word`, or all of them."""
-    if close := difflib.get_close_matches(word, valid, n=1, cutoff=0.5):
-        return f"Did you mean `{close[0]}`?"
-    return f"Choose from: {', '.join(valid)}."
 
 
 def explain(error: ValidationError) -> str:

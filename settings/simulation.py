@@ -5,11 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cohortflow.common.text import nearest
 from cohortflow.models.microsim.population import Event
 from cohortflow.models.surface import SEXES, Sex
 from cohortflow.settings.projection import MortalityModel
 from cohortflow.settings.root import ScenarioName
-from cohortflow.settings.section import CountryCode, Section, nearest
+from cohortflow.settings.section import CountryCode, Section
 from cohortflow.settings.simulation_rates import Age, During, KernelRateSettings, Name, RateSettings, require_ascending
 
 EVERYONE = "all"

@@ -6,7 +6,7 @@ import duckdb
 
 from cohortflow.common.countries import as_code
 from cohortflow.common.errors import UsageError
-from cohortflow.settings.section import nearest
+from cohortflow.common.text import nearest
 from cohortflow.sql.statements import query
 from cohortflow.sql.warehouse import Connection
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cohortflow.common.errors import UsageError
+from cohortflow.common.text import nearest
 from cohortflow.settings.projection import MODEL_NAMES
-from cohortflow.settings.section import Section, nearest
+from cohortflow.settings.section import Section
 
 
 @dataclass(frozen=True)

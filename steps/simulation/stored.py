@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cohortflow.common.errors import CohortflowError, MissingInputError
+from cohortflow.common.text import nearest
 from cohortflow.models.lee_carter import LeeCarter
 from cohortflow.models.microsim.population import Rate
 from cohortflow.models.projection.engine import Base
@@ -16,7 +17,6 @@ from cohortflow.models.surface import SEXES, Floats
 from cohortflow.settings.forecast import ForecastSettings
 from cohortflow.settings.root import Settings
 from cohortflow.settings.scenarios import Scenario
-from cohortflow.settings.section import nearest
 from cohortflow.settings.simulation import Warehouse
 from cohortflow.steps.fits.coefficients import from_rows
 from cohortflow.steps.plans import FIT_PLANNERS
