@@ -19,6 +19,7 @@ from cohortflow.flows.links import JOINED
 
 _START_SECONDS = 300  # a cold install on a busy machine compiles all of Prefect first
 
+_STOP_SECONDS = 10
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
     "GX_ANALYTICS_ENABLED": "false",
@@ -132,12 +133,12 @@ def own_server(home: Home, *, host: str = "127.0.0.1", port: int = 0, lasting: b
         stop_tree(process)
 
 
-def stop_tree(process: subprocess.Popen[bytes], seconds: float = 10) -> None:
+def stop_tree(process: subprocess.Popen[bytes]) -> None:
     """End a process and all that it started: by asking, then by force."""
     with suppress(psutil.NoSuchProcess):
         family = [parent := psutil.Process(process.pid), *parent.children(recursive=True)]
         parent.terminate()
-        psutil.wait_procs([parent], timeout=seconds)
+        psutil.wait_procs([parent], timeout=_STOP_SECONDS)
         for member in family:
             with suppress(psutil.NoSuchProcess):
                 member.kill()
