@@ -7,12 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from cohortflow.common.countries import as_code
 from cohortflow.common.errors import ReadError, UsageError
-from cohortflow.common.text import nearest
 from cohortflow.sources.folders import Offer
 from cohortflow.transforms import reading
-from cohortflow.transforms.extract import DATASETS, PARTS_OF, Extract
+from cohortflow.transforms.extract import PARTS_OF, Extract
 from cohortflow.transforms.listing import list_extracts
 from cohortflow.transforms.readers.document import Hints
 
@@ -25,12 +23,7 @@ def read_file(path: str | PathLike[str], *, country: str | None = None, dataset:
     `country` and `dataset` say what the file leaves unsaid, or select from it. The figures are not checked yet.
     Whatever these columns cannot show is told in a warning.
     """
-    code = None if country is None else as_code(country)
-    if country is not None and code is None:
-        raise UsageError(f"{country!r} is not a country code. Give one such as DNK or DEUTNP.")
-    if dataset is not None and dataset not in DATASETS:
-        raise UsageError(f"There is no dataset `{dataset}`. {nearest(dataset, list(DATASETS))}")
-    extracts = _of_file(Path(path), Hints(code, dataset))
+    extracts = _of_file(Path(path), Hints.of_user(country, dataset))
     if any("cut_off" in extract.traits for extract in extracts):
         raise ReadError(f"{path} is cut off. Download it again.")
     listing = list_extracts(extracts, in_parts=dataset in PARTS_OF)

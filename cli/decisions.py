@@ -8,6 +8,7 @@ import typer
 from cohortflow.cli.options import DEFAULT_HOME, HomeOption, open_home
 from cohortflow.cli.refresh import refresh
 from cohortflow.cli.running import run_flow
+from cohortflow.common.countries import as_code
 from cohortflow.common.errors import UsageError
 
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the view `decisions`.")]
@@ -30,7 +31,7 @@ def resume(
     """End a rollback's hold, and bring the countries up to date."""
     from cohortflow.flows import decisions
 
-    decisions.resume(open_home(home), [country.upper() for country in countries or ()], reason)
+    decisions.resume(open_home(home), [as_code(country) or country for country in countries or ()], reason)
     _act(home)
 
 
@@ -40,7 +41,7 @@ def accept(country: str, reason: Reason, home: HomeOption = DEFAULT_HOME) -> Non
 
     if not reason.strip():
         raise UsageError("Say with --reason why the data are right.")
-    decisions.accept(open_home(home), country.upper(), reason)
+    decisions.accept(open_home(home), as_code(country) or country, reason)
     _act(home)
 
 

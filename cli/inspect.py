@@ -6,9 +6,6 @@ from typing import Annotated
 
 import typer
 
-from cohortflow.common.countries import as_code
-from cohortflow.common.errors import UsageError
-
 _ROWS_PER_WRITE = 100_000
 
 
@@ -27,18 +24,13 @@ def inspect(
     """Print what is read in one file, as CSV. Nothing is stored."""
     import polars as pl
 
-    from cohortflow.transforms.extract import DATASETS, PARTS_OF
+    from cohortflow.transforms.extract import PARTS_OF
     from cohortflow.transforms.listing import COLUMNS, list_extracts
     from cohortflow.transforms.readers.document import Hints
     from cohortflow.transforms.reading import load_file, read_file
 
-    code = None if country is None else as_code(country)
-    if country is not None and code is None:
-        raise UsageError(f"--country {country!r} is not a country code. Give one such as DNK or DEUTNP.")
-    if dataset is not None and dataset not in DATASETS:
-        raise UsageError(f"--dataset {dataset!r} is not a dataset. Choose from {', '.join(DATASETS)}.")
-
-    reading = read_file(str(file), load_file(file), Hints(country=code, dataset=dataset))
+    hints = Hints.of_user(country, dataset)
+    reading = read_file(str(file), load_file(file), hints)
     listing = list_extracts(reading.extracts, in_parts=dataset in PARTS_OF)
     plain_values = pl.col("value").cast(pl.String).str.strip_suffix(".0")
     for offset in range(0, max(listing.rows.height, 1), _ROWS_PER_WRITE):

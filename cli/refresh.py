@@ -25,12 +25,14 @@ def refresh(
     """
     from cohortflow.cli.summary import print_summary
     from cohortflow.sources.folders import require_paths
+    from cohortflow.transforms.readers.document import Hints
 
     if (country or dataset) and not paths:
         raise UsageError("--country and --dataset describe files. Name the files too.")
+    Hints.of_user(country, dataset)  # a mistake in them need not wait for a server
     given = [str(path) for path in require_paths(paths or [])]
     place = open_home(home)
-    options = {"offline": offline, "country": country and country.upper(), "dataset": dataset, "rebuild": rebuild}
+    options = {"offline": offline, "country": country, "dataset": dataset, "rebuild": rebuild}
     succeeded = run_flow(place, "refresh.refresh", paths=given, **options)
     print_summary(place)
     raise typer.Exit(0 if succeeded else 1)

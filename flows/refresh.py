@@ -44,11 +44,12 @@ def refresh(
         rebuild: Start from an empty warehouse and the snapshots.
         project_by_event: Publish the fits, and leave the projections to the deployment that listens for them.
     """
+    hints = Hints.of_user(country or None, dataset or None)
     with writing("refresh", rebuild=rebuild) as run:
         store, raw = SnapshotStore(run.home.snapshots), RawLayer(run.ledger)
         if not offline:
             _download(run, store)
-        ingest(run, store, raw, [Path(path) for path in paths or ()], Hints(country, dataset))
+        ingest(run, store, raw, [Path(path) for path in paths or ()], hints)
         observe(run, store, raw)
         run_stage(run, "fit", planned(run, FIT_PLANNERS))
         handed_over = follow_with_projections(run, by_event=project_by_event and not rebuild)

@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
-from cohortflow.transforms.extract import Extract
+from cohortflow.common.countries import as_code
+from cohortflow.common.errors import UsageError
+from cohortflow.common.text import nearest
+from cohortflow.transforms.extract import DATASETS, Extract
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,16 @@ class Hints:
     dataset: str | None = None
     table: str | None = None
     released: date | None = None
+
+    @classmethod
+    def of_user(cls, country: str | None, dataset: str | None) -> Self:
+        """The hints of a user, who may give a country by its code or its name."""
+        code = None if country is None else as_code(country)
+        if country is not None and code is None:
+            raise UsageError(f"{country!r} is not a country code. Give one such as DNK or DEUTNP.")
+        if dataset is not None and dataset not in DATASETS:
+            raise UsageError(f"There is no dataset {dataset!r}. {nearest(dataset, list(DATASETS))}")
+        return cls(code, dataset)
 
 
 @dataclass(frozen=True)
