@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from cohortflow.cli.terminal import say
+
 _ROWS_PER_WRITE = 100_000
 
 
@@ -45,6 +47,6 @@ def inspect(
     ]
     for label, messages in (("note", listing.notes), ("skipped", reading.skipped), ("error", faults)):
         for message in messages:
-            print(f"{label}: {message}", file=sys.stderr)
+            say(f"{label}: {message}")
     if faults:
         raise typer.Exit(1)

@@ -89,6 +89,12 @@ def test_of_tables_that_overlap_in_a_zip_the_finest_is_printed(inspect):
     assert inspect(content)[1] == inspect(hmd())[1]
 
 
+def test_a_members_name_sends_no_control_character_to_the_terminal(inspect):
+    _, _, messages = inspect(zipped({"a": hmd(), "\x1b[2Jb": "no table"}))
+    assert "?[2Jb" in messages
+    assert "\x1b" not in messages
+
+
 def test_a_cut_off_file_shows_its_whole_rows_and_fails(inspect):
     status, rows, messages = inspect(hmd()[:-4])
     assert (status, len(rows)) == (1, 30)
