@@ -132,7 +132,7 @@ class _Population:
 def on_every_path(values: Floats, paths: int) -> Floats:
     """The values laid out as the kernels take them, with a last axis of length 1 repeated."""
     if values.shape[-1] != paths:
-        values = np.repeat(values, paths, axis=-1)
+        values = np.broadcast_to(values, (*values.shape[:-1], paths))
     return np.ascontiguousarray(values if values.flags.writeable else values.copy(), np.float64)
 
 

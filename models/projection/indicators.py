@@ -9,6 +9,7 @@ import numpy as np
 
 from cohortflow.models.dependency import FIRST_WORKING_AGE, old_age_dependency
 from cohortflow.models.old_ages import OPEN_AGE
+from cohortflow.models.projection.abridged import AbridgedTables, CohortMeasure
 from cohortflow.models.projection.engine import Assumptions, Change, Year, on_every_path, simulate
 from cohortflow.models.projection.expectancy import Cohorts, both_sexes, period_expectancy
 from cohortflow.models.projection.forecast import Noise
@@ -47,27 +48,30 @@ class Simulation:
         noise = Noise() if self.seed is None else Noise.seeded(self.paths, self.seed)
         return simulate(self.assumptions, self.horizon, noise, beyond=beyond)
 
-    def results(self) -> Iterator[Measure | Pyramid]:
+    def results(self) -> Iterator[Measure | CohortMeasure | Pyramid]:
         """Everything that is published. A measure that is undefined on some path is left out."""
         for result in self._results():
             if isinstance(result, Pyramid) or np.isfinite(result.paths).all():
                 yield result
 
-    def _results(self) -> Iterator[Measure | Pyramid]:
+    def _results(self) -> Iterator[Measure | CohortMeasure | Pyramid]:
         mortality, fertility = self.assumptions.mortality, self.assumptions.fertility
         ages = [age for age in (0, *self.pension_ages) if mortality and age >= mortality.ages[0]]
         stop = self.assumptions.start + self.horizon
         cohorts = _CohortExpectancies(self.assumptions, ages, stop)
         stocks = _Stocks(self.pension_ages)
-        for year in self.years(beyond=OPEN_AGE - min(ages, default=OPEN_AGE)):
+        tables = AbridgedTables(mortality, stop) if mortality else None
+        for year in self.years(beyond=OPEN_AGE if mortality else 0):
             if year.change:
                 yield from stocks.follow(year.year, year.change)
             if fertility and year.fertility is not None:
                 yield from _fertility(year.year, year.fertility, fertility.ages)
-            if year.mortality is not None:
+            if tables and year.mortality is not None:
                 if year.year < stop:
                     yield from self._expectancies(year, ages)
-                yield from cohorts.live_through(year.year, year.mortality)
+                if year.year < stop + OPEN_AGE - min(ages, default=OPEN_AGE):
+                    yield from cohorts.live_through(year.year, year.mortality)
+                yield from tables.live_through(year.year, year.mortality)
 
     def _expectancies(self, year: Year, ages: Sequence[int]) -> Iterator[Measure]:
         mortality = self.assumptions.mortality

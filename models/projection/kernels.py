@@ -107,6 +107,21 @@ def period_expectancy(m: Floats, a0: Floats, rows: Ints, running: Floats, found:
 
 
 @_compiled
+def _year_of_life(survivors: float, a: float, rate: float) -> tuple[float, float]:
+    """l(x+1) and L(x), from l(x), a(x) and m(x)."""
+    person_years = survivors / max(1 + (1 - a) * rate, rate)
+    return max(survivors - rate * person_years, 0.0), person_years
+
+
+@_compiled
+def live_a_year(m: Floats, a: Floats, alive: Floats, lived: Floats) -> None:
+    """One more year, below the open interval, of one cohort's life table. One `a` may serve all paths."""
+    for p in range(m.size):
+        alive[p], person_years = _year_of_life(alive[p], a[p] if a.size > 1 else a[0], m[p])
+        lived[p] += person_years
+
+
+@_compiled
 def follow_cohorts(m: Floats, a0: Floats, shift: int, alive: Floats, lived: Floats) -> None:
     """One more year of each cohort's life table. Row x of `m` goes with row (x - shift) mod n of the rest."""
     ages, paths = m.shape
@@ -117,10 +132,8 @@ def follow_cohorts(m: Floats, a0: Floats, shift: int, alive: Floats, lived: Floa
                 years[p] += survivors[p] / m[x, p]
             continue
         for p in range(paths):
-            a, rate = a0[p] if x == 0 else 0.5, m[x, p]
-            person_years = survivors[p] / max(1 + (1 - a) * rate, rate)
+            survivors[p], person_years = _year_of_life(survivors[p], a0[p] if x == 0 else 0.5, m[x, p])
             years[p] += person_years
-            survivors[p] -= rate * person_years
 
 
 @_compiled

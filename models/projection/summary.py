@@ -27,7 +27,8 @@ def summarise_each(series: Iterable[Floats]) -> Floats:
     summaries = [np.empty((0, len(STATISTICS)))]
     for paths, alike in groupby(series, len):
         while block := list(islice(alike, max(1, _CACHED_VALUES // paths))):
-            summaries.append(summarise(np.array(block)))
+            rows = np.array(block, np.float64)
+            summaries.append(_summarise_scratch(rows) if paths > 1 else summarise(rows))
     return np.concatenate(summaries)
 
 

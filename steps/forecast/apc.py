@@ -27,6 +27,7 @@ from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import gap_notes, mortality_window
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.step import Tables
@@ -118,7 +119,8 @@ def _build(name: str, inputs: Inputs) -> Forecast:
     if len({tuple(one.years) for one in fits.values()}) > 1:
         raise ModelError(f"the sexes' fits of {name} cover different years. Set years under [mortality].")
     calm, last_year = calm_mortality(inputs, sexes)
-    return after(last_year, apc_forecast(MODELS[name], fits, calm.jump_off(), calm.last_year))
+    notes = later_jump_off("Mortality", fits[sexes[0]].years[-1], calm.last_year)
+    return after(last_year, apc_forecast(MODELS[name], fits, calm.jump_off(), calm.last_year)).noted(*notes)
 
 
 APC_FAMILY = {

@@ -1,5 +1,6 @@
 """The default model of fertility and its baseline: fitting them, and projecting from the fit."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from cohortflow.models.projection.forecast import Forecast
 from cohortflow.settings.section import Span
 from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import schedules_window
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.classic import fits_by_sex
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.projection.observed_rates import observed_fertility
@@ -34,16 +36,16 @@ def reverting_tfr(fertility: pl.DataFrame, *, years: Span | None, ultimate_tfr: 
     return fit_tables(MODEL, "female", rates, lambda: Estimate(fit_reverting_tfr(rates, ultimate_tfr), diagnostics))
 
 
-def _latest(inputs: Inputs) -> RevertingTfr:
+def _from_latest(forecast: Callable[[RevertingTfr], Forecast], inputs: Inputs) -> Forecast:
     observed = observed_fertility(inputs)
     fit = from_rows(RevertingTfr, inputs.coefficients("female", MODEL))
-    if observed.years[-1] > fit.last_year and observed.values[:, -1].any():
+    if observed.years[-1] > (fitted_to := int(fit.last_year)) and observed.values[:, -1].any():
         fit = fit.restarted(int(observed.years[-1]), observed.ages, observed.values[:, -1])
-    return fit
+    return forecast(fit).noted(*later_jump_off("Fertility", fitted_to, int(fit.last_year)))
 
 
-def _reverting(inputs: Inputs) -> Forecast:
-    fit, (lowest, highest) = _latest(inputs), FERTILITY.usual_range
+def _reverting(fit: RevertingTfr) -> Forecast:
+    lowest, highest = FERTILITY.usual_range
     forecast, tfr = reverting_tfr_forecast(fit), np.exp(fit.log_tfr)
     if lowest <= tfr <= highest:
         return forecast
@@ -54,5 +56,5 @@ def _reverting(inputs: Inputs) -> Forecast:
 
 
 _NEEDS = partial(fits_by_sex, MODEL, ("female",))
-REVERTING_TFR = ProjectionModel(_NEEDS, _reverting)
-CONSTANT_TFR = ProjectionModel(_NEEDS, lambda inputs: constant_tfr_forecast(_latest(inputs)))
+REVERTING_TFR = ProjectionModel(_NEEDS, partial(_from_latest, _reverting))
+CONSTANT_TFR = ProjectionModel(_NEEDS, partial(_from_latest, constant_tfr_forecast))

@@ -17,6 +17,7 @@ from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import mortality_window
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
 from cohortflow.steps.measures.grids import on_grid
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.step import Tables
@@ -73,7 +74,8 @@ def _build(inputs: Inputs) -> Forecast:
     sexes = fitted_sexes(inputs, MODEL)
     calm, last_year = calm_mortality(inputs, sexes)
     fits = {sex: from_rows(LiLee, inputs.frames[sex]) for sex in sexes}
-    return after(last_year, li_lee_forecast(fits, calm.jump_off(), calm.last_year))
+    notes = later_jump_off("Mortality", fits[sexes[0]].years[-1], calm.last_year)
+    return after(last_year, li_lee_forecast(fits, calm.jump_off(), calm.last_year)).noted(*notes)
 
 
 LI_LEE = ProjectionModel(partial(fits_by_sex, MODEL, SEXES), _build)

@@ -29,6 +29,7 @@ from cohortflow.steps.fits.coefficients import Estimate, fit_tables, from_rows
 from cohortflow.steps.fits.windows import EVERY_YEAR, of_sex
 from cohortflow.steps.forecast.shocks import after, calm_mortality, shock_notes, year_weights
 from cohortflow.steps.measures.grids import on_grid
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.classic import fits_by_sex, fitted_sexes, lee_carter
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.projection.observed_rates import life_tables_of
@@ -107,12 +108,8 @@ def _pooled_trend(inputs: Inputs) -> Forecast:
     sexes = fitted_sexes(inputs, MODEL)
     fits = {sex: from_rows(PooledTrend, inputs.frames[sex]) for sex in sexes}
     calm, last_year = calm_mortality(inputs, sexes)
-    notes = []
-    if calm.last_year > (fitted_to := int(fits[sexes[0]].last_year)):
-        notes.append(
-            f"Mortality is fitted to {fitted_to}, but starts from the rates of {calm.last_year}. "
-            "A scenario's base_year leaves later data out altogether."
-        )
+    notes = later_jump_off("Mortality", fitted_to := int(fits[sexes[0]].last_year), calm.last_year)
+    if calm.last_year > fitted_to:
         fits = restarted(fits, calm.last_year, calm.jump_off())
     common = _progress(inputs.frames["pool"]) if inputs.settings.pool and "pool" in inputs.frames else None
     forecast = after(last_year, pooled_trend_forecast(fits, common, last_year - int(fits[sexes[0]].last_year)))

@@ -14,6 +14,7 @@ from cohortflow.models.projection.migration import MeanMigration, constant_migra
 from cohortflow.models.surface import SEXES
 from cohortflow.steps.fits.coefficients import from_rows
 from cohortflow.steps.fits.registry import fit_name
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.projection.observed_rates import life_tables_of, observed_fertility, observed_mortality
 from cohortflow.steps.step import Need
@@ -40,7 +41,8 @@ def lee_carter(model: str) -> ProjectionModel:
         sexes = fitted_sexes(inputs, model)
         observed = observed_mortality(inputs, sexes)
         fits = {sex: from_rows(LeeCarter, inputs.frames[sex]) for sex in sexes}
-        return lee_carter_forecast(fits, observed.jump_off(), observed.last_year)
+        notes = later_jump_off("Mortality", min(fit.years[-1] for fit in fits.values()), observed.last_year)
+        return lee_carter_forecast(fits, observed.jump_off(), observed.last_year).noted(*notes)
 
     return ProjectionModel(partial(fits_by_sex, model, (*SEXES, "total")), build)
 
@@ -48,7 +50,9 @@ def lee_carter(model: str) -> ProjectionModel:
 def _lee_fertility(inputs: Inputs) -> Forecast:
     observed = observed_fertility(inputs)
     model = from_rows(LeeFertility, inputs.coefficients("female", "lee_fertility"))
-    return lee_fertility_forecast(model, observed.ages, observed.values[:, -1], int(observed.years[-1]))
+    year = int(observed.years[-1])
+    forecast = lee_fertility_forecast(model, observed.ages, observed.values[:, -1], year)
+    return forecast.noted(*later_jump_off("Fertility", model.years[-1], year))
 
 
 def _mean_migration(inputs: Inputs) -> Forecast:

@@ -11,6 +11,7 @@ from cohortflow.models.projection.curves import Course, curve_forecast
 from cohortflow.models.projection.forecast import Forecast
 from cohortflow.settings.scenarios import PATH_LIMITS, AssumptionPath
 from cohortflow.steps.fits.coefficients import from_rows
+from cohortflow.steps.projection.cautions import later_jump_off
 from cohortflow.steps.projection.classic import fits_by_sex
 from cohortflow.steps.projection.inputs import Inputs, ProjectionModel
 from cohortflow.steps.projection.observed_rates import observed_fertility
@@ -31,7 +32,8 @@ def fertility_curve(model: str) -> ProjectionModel:
             for name, start in starts.items()
         ]
         wide = np.arange(min(ages[0], _AGES[0]), max(ages[-1], _AGES[-1]) + 1)
-        return curve_forecast(wide, year, courses[0], courses[1], courses[2], float(fit.skewness[-1]))
+        forecast = curve_forecast(wide, year, courses[0], courses[1], courses[2], float(fit.skewness[-1]))
+        return forecast.noted(*later_jump_off("Fertility", fit.years[-1], year))
 
     return ProjectionModel(partial(fits_by_sex, model, ("female",)), build)
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from cohortflow.models.life_table import life_table
 from cohortflow.models.old_ages import AGES, OPEN_AGE
+from cohortflow.models.projection.abridged import CohortMeasure
 from cohortflow.models.projection.expectancy import cohort_rates
 from cohortflow.models.projection.forecast import Forecast, Noise
 from cohortflow.models.projection.indicators import WITH_TOTAL, Pyramid, Simulation
@@ -17,8 +18,11 @@ from cohortflow.models.projection.summary import STATISTICS, summarise_by_age, s
 from cohortflow.models.surface import Floats, Ints, Surface
 from cohortflow.steps.measures.grids import RADIX
 from cohortflow.steps.projection.assemble import assemble
-from cohortflow.steps.step import Tables
+from cohortflow.steps.projection.cautions import DECADE, implausible_pace
+from cohortflow.steps.step import Tables, notes_table
 from cohortflow.transforms.surfaces import to_frame
+
+_LABELS = pl.Schema({"indicator": pl.String, "sex": pl.String, "year": pl.Int32, "age": pl.Int32})
 
 
 def project(*, name: str, **arguments: Any) -> Tables:
@@ -26,18 +30,21 @@ def project(*, name: str, **arguments: Any) -> Tables:
     simulation, notes = assemble(**arguments)
     assumptions, stop = simulation.assumptions, simulation.assumptions.start + simulation.horizon
     tables = summarised(simulation)
-    if assumptions.mortality:
-        tables |= _mortality_tables(assumptions.mortality, stop)
+    if mortality := assumptions.mortality:
+        years, rates = _central(mortality, stop + OPEN_AGE)
+        tables |= _mortality_tables(mortality, years, rates, stop)
+        judged = years < max(stop, mortality.first_year + DECADE + 1)
+        for sex, own in zip(mortality.sexes, rates, strict=True):
+            notes += implausible_pace(sex, Surface(mortality.ages, years[judged], own[:, judged]))
     if assumptions.fertility:
         years, rates = _central(assumptions.fertility, stop)
         tables["projected_fertility"] = to_frame(rate=Surface(assumptions.fertility.ages, years, rates))
     named = {table: frame.with_columns(scenario=pl.lit(name)) for table, frame in tables.items()}
-    notes = notes if name == "baseline" else [f"Scenario {name}: {note}" for note in notes]
-    return named | {"notes": pl.DataFrame({"note": notes}, schema={"note": pl.String})}
+    return named | notes_table(notes if name == "baseline" else [f"Scenario {name}: {note}" for note in notes])
 
 
 def summarised(simulation: Simulation) -> Tables:
-    """`projections` and, if there is a population, `projected_population`, both without the scenario's name."""
+    """The tables of statistics over the paths, without the scenario's name. `projections` is always among them."""
     keys, pyramids = [], {}
 
     def measures() -> Iterator[Floats]:
@@ -45,12 +52,16 @@ def summarised(simulation: Simulation) -> Tables:
             if isinstance(result, Pyramid):
                 pyramids[result.year] = summarise_by_age(result.persons)
             else:
-                keys.append(result[:3])
+                keys.append(result[:4] if isinstance(result, CohortMeasure) else (*result[:3], None))
                 yield result.paths
 
     statistics = pl.DataFrame(summarise_each(measures()), schema=STATISTICS, orient="row")
-    labels = pl.DataFrame(keys, schema={"indicator": pl.String, "sex": pl.String, "year": pl.Int32}, orient="row")
-    tables = {"projections": labels.hstack(statistics).sort(labels.columns)}
+    rows = pl.DataFrame(keys, schema=_LABELS, orient="row").hstack(statistics).sort(*_LABELS)
+    tables = {"projections": rows.filter(pl.col("age").is_null()).drop("age")}
+    if simulation.assumptions.mortality:
+        radix = pl.when(indicator="survivors").then(RADIX).otherwise(1)
+        cells = rows.drop_nulls("age").rename({"year": "cohort"})
+        tables["cohort_life_table_quantiles"] = cells.with_columns(pl.col(STATISTICS) * radix)
     if pyramids:
         years, values = np.array(list(pyramids)), np.stack(list(pyramids.values()), axis=-1)
         tables["projected_population"] = _by_sex(
@@ -59,8 +70,7 @@ def summarised(simulation: Simulation) -> Tables:
     return tables
 
 
-def _mortality_tables(mortality: Forecast, stop: int) -> Tables:
-    years, rates = _central(mortality, stop + OPEN_AGE)
+def _mortality_tables(mortality: Forecast, years: Ints, rates: Floats, stop: int) -> Tables:
     shown = years < stop
     by_year = {**mortality.observed, **dict(zip(years.tolist(), np.moveaxis(rates, -1, 0), strict=True))}
     cohorts, mx = cohort_rates(by_year, int(mortality.ages[0]))

@@ -58,5 +58,22 @@ CREATE TABLE store.cohort_life_tables (
     mx DOUBLE NOT NULL,  -- Deaths per person-year
     qx DOUBLE NOT NULL,  -- Probability of dying in the interval
     survivors DOUBLE NOT NULL,  -- Number alive at this age, of 100,000 at the first age of the cohort's table
-    life_expectancy DOUBLE NOT NULL  -- Mean years of life left at this age; its quantiles are in `projections`
-);  -- Life tables of birth cohorts, from observed rates and then the central path, followed to extinction
+    life_expectancy DOUBLE NOT NULL  -- Mean years of life left at this age
+);  -- Life tables of birth cohorts, from observed rates and then the central path, followed to extinction; quantiles are in `cohort_life_table_quantiles`
+
+CREATE TABLE store.cohort_life_table_quantiles (
+    country VARCHAR NOT NULL,  -- HMD code of the population
+    scenario VARCHAR NOT NULL,  -- baseline, or the name of a scenario in the settings or of one of its variants
+    indicator VARCHAR NOT NULL,  -- survivors, of 100,000 at the cohort's first age in `cohort_life_tables`; or life_expectancy, the mean years of life left
+    sex VARCHAR NOT NULL,  -- female or male; total only where the source has no sexes
+    cohort INTEGER NOT NULL,  -- Year of birth, a multiple of 5; the rate at age x is that of the calendar year cohort + x
+    age INTEGER NOT NULL,  -- Exact age, a multiple of 5 up to 110
+    mean DOUBLE NOT NULL,  -- Mean over the paths; in a scenario that is not stochastic, all statistics are its one path
+    p025 DOUBLE NOT NULL,  -- 2.5% quantile over the paths
+    p05 DOUBLE NOT NULL,  -- 5% quantile
+    p10 DOUBLE NOT NULL,  -- 10% quantile
+    p50 DOUBLE NOT NULL,  -- Median
+    p90 DOUBLE NOT NULL,  -- 90% quantile
+    p95 DOUBLE NOT NULL,  -- 95% quantile
+    p975 DOUBLE NOT NULL  -- 97.5% quantile
+);  -- Survivors and remaining life expectancy from each path's own cohort life table, at every fifth age of every fifth cohort that is not extinct when the observed rates end

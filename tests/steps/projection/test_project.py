@@ -7,7 +7,7 @@ from projecting import arguments_of, classic_settings, made_up_country, run, ser
 
 from cohortflow.common.errors import MissingInputError
 from cohortflow.models.projection.attribution import CAUSES
-from cohortflow.models.projection.summary import QUANTILES
+from cohortflow.models.projection.summary import QUANTILES, STATISTICS
 from cohortflow.settings.projection import MODEL_NAMES
 from cohortflow.steps.projection.explain import explain_move
 from cohortflow.steps.projection.paths import indicator_paths, population_paths
@@ -71,6 +71,34 @@ def test_cohort_tables_run_from_observed_rates_to_extinction(baseline):
     assert older.select("age", "survivors").row(0) == (40, 100_000)
     at_65 = series(tables, "cohort_life_expectancy_65", "female")[2015]
     assert older.filter(age=65)["life_expectancy"].item() == pytest.approx(at_65, abs=0.01)
+
+
+@pytest.mark.parametrize(("age", "indicator"), [(0, "cohort_life_expectancy"), (65, "cohort_life_expectancy_65")])
+def test_the_quantiles_of_cohort_tables_are_those_of_cohort_life_expectancy(baseline, age, indicator):
+    tables, columns = baseline[0], ["sex", "year", *STATISTICS]
+    cells = tables["cohort_life_table_quantiles"].filter(indicator="life_expectancy", age=age)
+    found = cells.with_columns(year=pl.col("cohort") + age).filter(pl.col("year") < 2023)
+    expected = tables["projections"].filter(pl.col("year") % 5 == 0, pl.col("sex") != "total", indicator=indicator)
+    assert found.height == 14
+    assert_frame_equal(found.select(columns), expected.select(columns), rel_tol=1e-12, abs_tol=0)
+
+
+def test_survivors_are_certain_while_observed_and_then_spread_around_the_central_table(baseline):
+    cells = baseline[0]["cohort_life_table_quantiles"].filter(indicator="survivors")
+    cells = cells.join(baseline[0]["cohort_life_tables"], on=["sex", "cohort", "age"])
+    past, future = (cells.filter((pl.col("cohort") + pl.col("age") > 2012) == later) for later in (False, True))
+    assert past["p025"].equals(past["p975"])
+    assert past["mean"].to_numpy() == pytest.approx(past["survivors"].to_numpy(), rel=1e-12)
+    assert future.filter(pl.col("age") > 0).select(pl.col("survivors").is_between("p10", "p90", "none").all()).item()
+
+
+def test_without_shocks_the_quantiles_of_cohort_tables_are_the_central_tables_on_the_grid(baseline):
+    arguments = baseline[1]
+    tables = project(**arguments | {"scenario": arguments["scenario"].model_copy(update={"stochastic": False})})
+    keys, on_grid = ["sex", "cohort", "age"], (pl.col("cohort") % 5 == 0) & (pl.col("age") % 5 == 0)
+    found = tables["cohort_life_table_quantiles"].pivot("indicator", index=keys, values="p975")
+    expected = tables["cohort_life_tables"].filter(on_grid, pl.col("cohort") + 110 >= 2012).select(found.columns)
+    assert_frame_equal(found.sort(keys), expected.sort(keys), rel_tol=1e-11, abs_tol=0, check_dtypes=False)
 
 
 def test_it_gives_the_same_bits_again_and_others_with_another_seed(baseline):
