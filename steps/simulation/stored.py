@@ -63,7 +63,7 @@ class Stored:
     ) -> None:
         self.warehouse, self._population = warehouse, frames["migration population"]
         projection, self._notes = assemble(
-            country=warehouse.country, scenario=scenario, settings=forecast, paths=1, seed=0, **frames
+            country=warehouse.country, scenario=scenario, settings=forecast, paths=1, seed=0, name="", **frames
         )
         assumptions = projection.assumptions
         self.start_year = assumptions.start if start_year is None else start_year
