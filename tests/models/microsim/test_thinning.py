@@ -12,6 +12,8 @@ from cohortflow.models.microsim.outcome import fertile_ages, indicators
 from cohortflow.models.microsim.population import Entrants, Event, Population, Rate, Risk
 from cohortflow.models.microsim.thinning import Simulator
 
+pytestmark = pytest.mark.slow  # the first to run compiles the simulator
+
 
 def events_of(population, seed=0):
     return np.concatenate(list(Simulator(population).histories(seed)))
@@ -21,7 +23,6 @@ def counts(outcome):
     return [outcome.events[Event.BIRTH].sum(), outcome.events[Event.DEATH].sum(), *outcome.persons[:, -1].sum(axis=1)]
 
 
-@pytest.mark.slow
 def test_means_and_spreads_are_those_of_ibmpopsim(real_data):
     start = pl.read_csv(real_data / "reference" / "ibmpopsim_initial_10000.csv")
     theirs = pl.read_csv(real_data / "reference" / "ibmpopsim_reference_400_seeds.csv")
@@ -138,7 +139,6 @@ def test_a_population_stops_at_its_cap(founders, births):
         Simulator(population, max_persons=1_000_000).run(0, threads=2)
 
 
-@pytest.mark.slow
 def test_an_explosion_stops_before_it_fills_the_memory_whatever_the_cap():
     population = Population(1, 500, Entrants.of(1, 0, 0), [Risk(Event.BIRTH, 0, Rate.gompertz(1000))], False)
     with pytest.raises(ModelError, match="explodes"):

@@ -31,7 +31,8 @@ def cohort(tmp_path_factory):
     return lives(tmp_path_factory.mktemp("cohort"))
 
 
-@pytest.mark.parametrize("exact", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("exact", [False, True])
 def test_censuses_eight_years_apart_give_back_the_known_rates(cohort, exact):
     fit = estimate_rates(take_censuses(cohort, range(0, 41, 8), exact_exits=exact), list(KNOWN))
     assert np.abs(errors(fit)).max() < 3
@@ -81,6 +82,7 @@ def test_unusable_observations_are_refused(ages, states, message):
         estimate_rates(pl.DataFrame({"person": 1, "age": ages, "state": states}), [("alive", "dead")])
 
 
+@pytest.mark.slow
 def test_no_census_is_taken_after_the_end(tmp_path):
     with pytest.raises(CohortflowError, match="after the simulation's end"):
         take_censuses(lives(tmp_path, years=5), [0, 6])

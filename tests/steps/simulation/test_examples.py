@@ -10,6 +10,8 @@ from storable import assert_storable
 
 from cohortflow import simulate
 
+pytestmark = pytest.mark.slow  # the first to run compiles the simulator
+
 
 def means(table, indicator, subgroup="all"):
     rows = table.filter(indicator=indicator, subgroup=subgroup)
@@ -59,7 +61,6 @@ def test_a_cohorts_mortality_is_its_groups_weighted_by_its_composition():
     assert share[40] < 0.1
 
 
-@pytest.mark.slow
 def test_the_variance_split_foretells_that_of_a_larger_fund():
     def fund(size):
         population = [{"group": "pensioners", "size": size, "age": 65}]
@@ -86,7 +87,6 @@ def test_a_drift_without_shocks_scales_the_rates_by_their_loadings():
     assert means(tables["simulation_equations"], "death_rate") == pytest.approx(expected)
 
 
-@pytest.mark.slow
 def test_the_examples_on_the_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(EXAMPLES)

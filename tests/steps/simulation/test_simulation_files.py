@@ -74,6 +74,7 @@ def test_a_fault_in_a_table_is_named(tmp_path, text, message):
         simulate(BASE | {"deaths": [{"law": "table", "file": "rates.csv"}]})
 
 
+@pytest.mark.slow
 def test_tables_beside_the_file_give_its_persons_and_rates(tmp_path):
     folder = tmp_path / "elsewhere"
     folder.mkdir()
@@ -92,6 +93,7 @@ def test_tables_beside_the_file_give_its_persons_and_rates(tmp_path):
     assert (cohort["children"] / cohort["exposure"]).to_list()[:3] == pytest.approx([0.25, 0.25, 0])
 
 
+@pytest.mark.slow
 def test_immigrants_alone_make_a_population_and_a_history(tmp_path):
     immigrants = [{"group": "b", "per_year": 1000, "ages": [20, 30], "from_year": 2001, "to_year": 2002.5}]
     given = BASE | {"population": [], "immigrants": immigrants, "start_year": 2000, "replicates": 2}
@@ -106,6 +108,7 @@ def test_immigrants_alone_make_a_population_and_a_history(tmp_path):
     assert lives.filter(event="end").height == rows.filter(indicator="population", year=2004)["value"].sum()
 
 
+@pytest.mark.slow
 def test_a_population_without_any_rate_only_ages():
     ages = simulate(BASE | {"deaths": []})["simulation_ages"].filter(subgroup="all", year=4)
     assert (ages["persons"].sum(), ages["age"].min() >= 24) == (100, True)
