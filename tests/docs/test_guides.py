@@ -42,7 +42,9 @@ def test_the_guide_lists_each_indicator_with_its_views(published):
     rows = re.findall(r"^\| (`.*?`) \| `?(\w+)`? \|", table, re.MULTILINE)
     for view in ("indicators", "projections"):
         listed = {name for names, where in rows if where in (view, "both") for name in re.findall(r"\w+", names)}
-        assert listed == {name for (name,) in published.rows(f"SELECT DISTINCT indicator FROM {view}")}
+        stored = {name for (name,) in published.rows(f"SELECT DISTINCT indicator FROM {view}")}
+        # The sample's 60 years follow no cohort from birth until it is extinct.
+        assert stored == listed - ({"cohort_life_expectancy"} if view == "indicators" else set())
 
 
 def test_the_page_of_the_python_api(published, tmp_path, monkeypatch):
