@@ -19,16 +19,17 @@ _PLANNERS = [*FIT_PLANNERS, *PROJECTION_PLANNERS]  # some models are fitted only
 
 
 @flow(name="scenario", flow_run_name=run_name)
-def scenario(country: str, name: str, assumptions: Scenario | None = None) -> State[Any]:
+def scenario(country: str, name: str, assumptions: Scenario, remove: bool = False) -> State[Any]:
     """Project one scenario from the stored coefficients. Put it in cohortflow.toml to keep it current every night.
 
     Args:
         country: HMD code, such as DNK.
         name: Its name in the column `scenario`: lower-case letters, digits and underscores.
-        assumptions: As under [scenarios.NAME] in the settings. Without any, the scenario of this name is removed.
+        assumptions: As under [scenarios.NAME] in the settings.
+        remove: Take the scenario of this name away instead.
     """
     with writing("scenario") as run:
-        steps = _steps(run, country, name, assumptions) if assumptions else []
+        steps = [] if remove else _steps(run, country, name, assumptions)
         stage = f"scenario {name} {country}"
         run_stage(run, stage, steps)
         for node in run.state.values():

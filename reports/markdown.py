@@ -1,7 +1,7 @@
 """The pages that a run leaves in the Prefect UI."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -45,27 +45,37 @@ def lineage_page(title: str, nodes: Sequence[Node], files: Mapping[str, str]) ->
         shown = set(made)
     while behind := {step for name in shown if name in made for step in made[name].input_steps} - shown:
         shown |= behind
-    ids = {name: f"n{number}" for number, name in enumerate(sorted(shown))}
-    lines = ["flowchart LR", *(f"classDef {name} {style}" for name, style in _STYLES.items())]
-    for step, identifier in ids.items():
-        status = made[step].status if step in made else "current"
-        style = {"current": "current", "accepted": "stale", "stale": "stale"}.get(status, "bad")
-        lines.append(f'{identifier}["{_label(step if status == "current" else f"{step} ({status})")}"]:::{style}')
-    drawn = [made[step] for step in ids if step in made]
-    for node in drawn:
-        arrow = "-.->" if node.stage == "data" else "-->"  # a check admits the data, but adds nothing to them
-        lines += [f"{ids[step]} {arrow} {ids[node.step]}" for step in node.input_steps]
-        for snapshot in _files_drawn(node, drawn):
-            label = f"{_label(files.get(snapshot, ''))}<br/>{snapshot[:8]}"
-            lines.append(f's{snapshot[:12]}["{label}"]:::file --> {ids[node.step]}')
+    graph = "\n".join(_mermaid({step: made.get(step) for step in sorted(shown)}, files))
     results = pl.DataFrame(
         [(n.step, n.status, n.result_id, ", ".join(s[:8] for s in n.snapshots), n.note) for n in nodes],
         schema=dict.fromkeys(["step", "status", "result_id", "snapshots behind it", "note"], pl.String),
         orient="row",
     )
-    graph = "\n".join(lines)
     hint = "`cohortflow lineage RESULT_ID` gives a result's checks, settings and code version."
     return f"# Lineage of {markdown_text(title)}\n\n```mermaid\n{graph}\n```\n\n{table(results)}\n\n{hint}"
+
+
+def _mermaid(steps: Mapping[str, Node | None], files: Mapping[str, str]) -> Iterator[str]:
+    """The sexes of a fit share a box, and an arrow that a longer way implies is left out. None is another country's."""
+    drawn = [node for node in steps.values() if node]
+    boxes = {step: re.sub(" (fe)?male$", "", step) for step in steps}
+    ids = {box: f"n{number}" for number, box in enumerate(dict.fromkeys(boxes.values()))}
+    troubled = {boxes[node.step]: node.status for node in drawn if node.status != "current"}
+    yield from ("flowchart LR", *(f"classDef {name} {style}" for name, style in _STYLES.items()))
+    for box, identifier in ids.items():
+        status = troubled.get(box)
+        style = "current" if status is None else "stale" if status in ("accepted", "stale") else "bad"
+        yield f'{identifier}["{_label(f"{box} ({status})" if status else box)}"]:::{style}'
+    reads: dict[str, set[str]] = {box: set() for box in ids}
+    for node in drawn:
+        reads[boxes[node.step]] |= {boxes[step] for step in node.input_steps}
+        for snapshot in _files_drawn(node, drawn):
+            label = f"{_label(files.get(snapshot, ''))}<br/>{snapshot[:8]}"
+            yield f's{snapshot[:12]}["{label}"]:::file --> {ids[boxes[node.step]]}'
+    for box, direct in reads.items():
+        for read in sorted(direct.difference(*(reads[other] for other in direct))):
+            arrow = "-.->" if read.startswith("check ") else "-->"  # a check admits the data, but adds nothing to them
+            yield f"{ids[read]} {arrow} {ids[box]}"
 
 
 def _files_drawn(node: Node, drawn: Sequence[Node]) -> list[str]:

@@ -134,12 +134,15 @@ SELECT
     run_id AS computed_in_run  -- The last run that computed anything for it
 FROM steps LEFT JOIN death_years USING (country) LEFT JOIN birth_years USING (country) LEFT JOIN count_years USING (country);
 
-CREATE OR REPLACE MACRO as_of(view_name, run) AS TABLE  -- Any view as it stood after a run: as_of('projections', 3). The logs (runs, snapshots, raw_cells, sources, decisions, population_moves) are always as of now
-SELECT * EXCLUDE (as_of_run) FROM query_table('history.' || view_name) WHERE as_of_run = run
-LIMIT (
-    SELECT CASE WHEN count(*) = 0 THEN error('There is no run ' || run || '. The view runs lists those that are kept.') END::BIGINT
+CREATE OR REPLACE MACRO history.kept(run) AS  -- The run's number, or an error if there is no such run
+(
+    SELECT CASE WHEN count(*) = 0 THEN error('There is no run ' || run || '. The view runs lists those that are kept.') ELSE run END
     FROM ledger.runs WHERE run_id = run
 );
+
+CREATE OR REPLACE MACRO as_of(view_name, run) AS TABLE  -- Any view as it stood after a run: as_of('projections', 3). The logs (runs, snapshots, raw_cells, sources, decisions, population_moves) are always as of now
+SELECT * EXCLUDE (as_of_run) FROM query_table('history.' || view_name) WHERE as_of_run = run
+LIMIT CASE WHEN history.kept(run) IS NULL THEN 0 END;  -- no limit, but evaluated even where no row matches
 
 CREATE OR REPLACE MACRO trace(id) AS TABLE  -- Every result and snapshot that a result_id or fit_id rests on, nearest first
 WITH RECURSIVE behind (depth, input_kind, input_id, input_name) AS (

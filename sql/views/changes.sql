@@ -1,6 +1,6 @@
 CREATE OR REPLACE MACRO history.only_in(view_name, run, other) AS TABLE  -- A view as of a run, less the results that another run has too
 SELECT * FROM as_of(view_name, run)
-WHERE result_id NOT IN (SELECT result_id FROM history.nodes WHERE as_of_run = other AND result_id IS NOT NULL);
+WHERE result_id NOT IN (SELECT result_id FROM history.nodes WHERE as_of_run = history.kept(other) AND result_id IS NOT NULL);
 
 CREATE OR REPLACE MACRO history.cells_only_in(run, other) AS TABLE  -- The observed cells of one run, less the tables that another has too
 SELECT * FROM (

@@ -78,3 +78,10 @@ MACRO_CALLS = [
     "vaupel_canudas_romo('DEMO1', 'female', 1990, 'DEMO1', 'female', 2020)",
     "olg_rates('DEMO1', 'female', 'polynomial_mortality', 20)",
 ]
+
+
+@pytest.mark.parametrize("macro", ["changed_cells", "changed_coefficients", "changed_projections"])
+@pytest.mark.parametrize("runs", [(1, 7), (7, 1)])
+def test_a_comparison_with_no_run_is_refused(published, macro, runs):
+    with pytest.raises(duckdb.Error, match="There is no run 7"):
+        published.rows(f"FROM {macro}{runs}")
