@@ -20,6 +20,7 @@ deployments:
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC
+        slug: nightly
     concurrency_limit: 1
     work_pool: *pool
 

@@ -15,7 +15,7 @@ import psutil
 
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.home import Home
-from cohortflow.flows.links import JOINED
+from cohortflow.flows.links import OWN_SERVER
 
 _START_SECONDS = 300  # a cold install on a busy machine compiles all of Prefect first
 
@@ -44,8 +44,8 @@ def configure(home: Home) -> None:
     home.prefect.mkdir(exist_ok=True)
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
-    if os.environ.get("PREFECT_API_URL"):
-        os.environ[JOINED] = "1"
+    if not os.environ.get("PREFECT_API_URL"):
+        os.environ[OWN_SERVER] = "1"
     os.environ["COHORTFLOW_HOME"] = str(home.root)
     os.environ["PREFECT_HOME"] = str(home.prefect)
     os.environ["PREFECT_PROFILES_PATH"] = str(home.prefect / "profiles.toml")
