@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 from pydantic import ValidationError
-from threadpoolctl import threadpool_limits
 
 from cohortflow._reading import Data, extracts_of
+from cohortflow.common.blas import one_blas_thread
 from cohortflow.common.errors import CohortflowError, MissingInputError, UsageError
 from cohortflow.expectations.validation import validate
 from cohortflow.settings.root import Settings
@@ -48,7 +48,7 @@ def _compute(data: Sequence[Data], given: Mapping[str, Any] | None, planners: Se
     steps = {step.name: step for planner in planners for step in planner(countries, settings)}
     owners = {name: step.country for name, step in steps.items()}
     known: dict[str, Tables] = {}
-    with threadpool_limits(1):  # as in a refresh, or the last bits would differ
+    with one_blas_thread():  # as in a refresh, or the last bits would differ
         for country in countries:
             observed = _checked(country, extracts[country], settings)
             known |= observed

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from threadpoolctl import threadpool_limits
 
+from cohortflow.common.blas import one_blas_thread
 from cohortflow.common.errors import CohortflowError, MissingInputError
 from cohortflow.common.version import code_version
 from cohortflow.flows.inputs import stored_arguments
@@ -36,7 +36,7 @@ def redrawn_paths(connection: Connection, kind: str, selection: Selection) -> It
     for _, _, result_id in projections:
         _require_same_code(nodes[result_id], ledger.results[result_id].code_version)
     empty = True
-    with threadpool_limits(1):  # as in a refresh
+    with one_blas_thread():  # as in a refresh
         for country, scenario, result_id in projections:
             arguments = stored_arguments(ledger, nodes[result_id])
             _require_same_figures(nodes[result_id], arguments, ledger.table(result_id, "projections"))

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 from prefect import task
@@ -11,8 +12,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from threadpoolctl import threadpool_limits
 
+from cohortflow.common.blas import one_blas_thread
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.version import code_version
 from cohortflow.settings.operations import OperationSettings
@@ -20,6 +21,7 @@ from cohortflow.settings.operations import OperationSettings
 K = TypeVar("K")
 
 _THREADS = min(4, os.cpu_count() or 1)  # each may hold a projection's paths
+_limit_threads_once = cache(one_blas_thread)  # in whichever process runs tasks
 
 
 class Parcel:
@@ -41,6 +43,7 @@ def _call(parcel: Parcel) -> Parcel:
     function, arguments, version = parcel.value
     if version != code_version():
         raise CohortflowError(f"A worker runs Cohortflow {code_version()}, not {version}. Install the same one there.")
+    _limit_threads_once()
     return Parcel(function(**arguments))
 
 
@@ -83,7 +86,6 @@ def workers(settings: OperationSettings) -> Iterator[None]:
     context = FlowRunContext.get()
     assert context is not None
     with ExitStack() as stack:
-        stack.enter_context(threadpool_limits(1))  # the matrices are small, and the tasks fill the cores
         address = settings.dask_scheduler
         runner = _dask(address, stack) if address else stack.enter_context(ThreadPoolTaskRunner(max_workers=_THREADS))
         stack.enter_context(context.model_copy(update={"task_runner": runner}))

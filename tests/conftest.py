@@ -31,12 +31,12 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
-    """A real Prefect server with its UI, shared because it is slow to start."""
+    """A real Prefect server, shared because it is slow to start."""
     home = open_home(tmp_path_factory.mktemp("prefect-server"))
     with ExitStack() as stack:
         with mock.patch.dict(os.environ, clean_environment(), clear=True):
             configure(home)
-            server = stack.enter_context(own_server(home, lasting=True))
+            server = stack.enter_context(own_server(home))
         server.wait_until_ready()
         yield server.api
 

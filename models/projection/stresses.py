@@ -19,7 +19,12 @@ def improved(mortality: Forecast, since: int, yearly: float) -> Forecast:
     That is lived in for 1/m years, so a fall there would compound into lives of any length.
     """
     factor = np.where(mortality.ages < OPEN_AGE, 1 - yearly, 1.0)[:, None]
-    return mortality.changed(lambda year, m: np.minimum(m * factor ** max(year - since + 1, 0), HIGHEST_RATE))
+
+    def change(year: int, rates: Floats) -> Floats:
+        own = factor[-rates.shape[1] :]  # beyond the horizon the youngest ages may be lacking
+        return np.minimum(rates * own ** max(year - since + 1, 0), HIGHEST_RATE)
+
+    return mortality.changed(change)
 
 
 def shifted_tfr(fertility: Forecast, since: int, children: float) -> Forecast:

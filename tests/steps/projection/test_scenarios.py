@@ -4,6 +4,7 @@ from polars.testing import assert_frame_equal
 from projecting import CLASSIC, classic_settings, made_up_country, run, series, steps_behind
 
 from cohortflow.models.errors import ModelError
+from cohortflow.settings.root import Settings
 
 TABLES = made_up_country()
 
@@ -152,3 +153,17 @@ def test_a_population_that_dies_out_stays_at_zero_and_loses_its_ratios():
 def test_nonsense_is_refused_with_its_mend(fertility, message):
     with pytest.raises(ModelError, match=message):
         projected(fertility=fertility)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["pooled_trend", "recent_trend", "li_lee", "lee_carter_svd"])
+def test_the_variants_of_any_mortality_model_reach_past_the_horizon(model):
+    scenario = {"variants": True, "mortality": {"model": model}}
+    settings = Settings.model_validate({"paths": 20, "horizon": 15, "scenarios": {"test": scenario}})
+    names = settings.scenarios["test"].with_variants("test")
+    results, _ = run([f"project {name} XX" for name in names], {"XX": TABLES}, settings)
+    high, middle, low = (
+        series(results[f"project test{variant} XX"], "cohort_life_expectancy", "female")[2020]
+        for variant in ("_high_mortality", "", "_low_mortality")
+    )
+    assert high < middle < low

@@ -1,0 +1,16 @@
+"""The same bits on any number of cores."""
+
+from contextlib import AbstractContextManager
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Limit linear algebra to one thread, since a product's last bits depend on the threads that share it.
+
+    The limit holds from this call on, or until the end of its `with` block.
+    """
+    import_module("scipy.linalg")  # it brings a second BLAS, and only a loaded one can be limited
+    limit: AbstractContextManager[object] = threadpool_limits(1)
+    return limit
