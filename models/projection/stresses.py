@@ -22,7 +22,7 @@ def improved(mortality: Forecast, since: int, yearly: float) -> Forecast:
 
     def change(year: int, rates: Floats) -> Floats:
         own = factor[-rates.shape[1] :]  # beyond the horizon the youngest ages may be lacking
-        return np.minimum(rates * own ** max(year - since + 1, 0), HIGHEST_RATE)
+        return np.asarray(np.minimum(rates * own ** max(year - since + 1, 0), HIGHEST_RATE))
 
     return mortality.changed(change)
 
