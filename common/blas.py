@@ -1,6 +1,7 @@
 """The same bits on any number of cores."""
 
 from contextlib import AbstractContextManager
+from functools import cache
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
@@ -14,3 +15,9 @@ def one_blas_thread() -> AbstractContextManager[object]:
     import_module("scipy.linalg")  # it brings a second BLAS, and only a loaded one can be limited
     limit: AbstractContextManager[object] = threadpool_limits(1)
     return limit
+
+
+@cache
+def keep_to_one_blas_thread() -> None:
+    """Set the limit for the rest of the process, once."""
+    one_blas_thread()

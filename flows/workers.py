@@ -4,7 +4,6 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from typing import Any, TypeVar
 
 from prefect import task
@@ -13,7 +12,7 @@ from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from cohortflow.common.blas import one_blas_thread
+from cohortflow.common.blas import keep_to_one_blas_thread
 from cohortflow.common.errors import CohortflowError
 from cohortflow.common.version import code_version
 from cohortflow.settings.operations import OperationSettings
@@ -21,7 +20,6 @@ from cohortflow.settings.operations import OperationSettings
 K = TypeVar("K")
 
 _THREADS = min(4, os.cpu_count() or 1)  # each may hold a projection's paths
-_limit_threads_once = cache(one_blas_thread)  # in whichever process runs tasks
 
 
 class Parcel:
@@ -43,7 +41,7 @@ def _call(parcel: Parcel) -> Parcel:
     function, arguments, version = parcel.value
     if version != code_version():
         raise CohortflowError(f"A worker runs Cohortflow {code_version()}, not {version}. Install the same one there.")
-    _limit_threads_once()
+    keep_to_one_blas_thread()
     return Parcel(function(**arguments))
 
 

@@ -36,7 +36,7 @@ def prefect_api(tmp_path_factory):
     with ExitStack() as stack:
         with mock.patch.dict(os.environ, clean_environment(), clear=True):
             configure(home)
-            server = stack.enter_context(own_server(home))
+            server = stack.enter_context(own_server(home, lasting=True))
         server.wait_until_ready()
         yield server.api
 
